@@ -1,0 +1,1 @@
+"""One small class for each system. It checks its input, then calls `theory` or `simulation`."""

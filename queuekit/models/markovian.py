@@ -1,0 +1,100 @@
+"""Results for identical exponential servers, which several models reduce to."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..errors import NoFormulaError, UnstableError
+from ..results import Result, of_count, steady_state
+from ..theory import birth_death, erlang
+from .base import overload
+
+MAX_SERVERS = 10**6
+MAX_STATES = 10**7
+
+
+def erlang_b(servers: int, load: float) -> float:
+    """The share of arrivals that M/G/c/c loses, at offered `load` λ/μ."""
+    return erlang.erlang_b(checks.whole("servers", servers, 0, MAX_SERVERS), checks.nonnegative("load", load))
+
+
+def erlang_c(servers: int, load: float) -> float:
+    """The share of arrivals that wait in M/M/c, at offered `load` λ/μ."""
+    servers, load = checks.whole("servers", servers, most=MAX_SERVERS), checks.nonnegative("load", load)
+    if reason := overload(load, 1, servers):
+        raise UnstableError(reason)
+    return erlang.erlang_c(servers, load)
+
+
+def two_moment(
+    method: str, lam: float, mu: float, servers: int, arrival_scv: float, service_scv: float, **others: Any
+) -> Result:
+    """G/G/c, as M/M/c with its waits scaled by the mean of the two scvs."""
+    if servers > MAX_SERVERS:
+        raise NoFormulaError(f"servers={servers:,} is past the limit of {MAX_SERVERS:,}. Use fewer.")
+    prob_wait = erlang.erlang_c(servers, lam / mu)
+    mean_wait = erlang.ggc_mean_wait(prob_wait, servers, lam / mu, 1 / mu, arrival_scv, service_scv)
+    tail = functools.partial(erlang.exponential_tail, prob_wait, mean_wait)
+    return steady_state(
+        method,
+        arrival_rate=lam,
+        mean_service=1 / mu,
+        servers=servers,
+        mean_wait=mean_wait,
+        prob_wait=prob_wait,
+        wait_tail=tail if math.isfinite(mean_wait) else None,
+        **others,
+    )
+
+
+def unbounded(method: str, lam: float, mu: float, servers: int, **others: Any) -> Result:
+    """M/M/c."""
+    rho = lam / (servers * mu)
+
+    @functools.cache
+    def up_to_full() -> np.ndarray:
+        p = birth_death.state_probabilities(lam, mu, servers, 0, servers)
+        return p / (1 + p[-1] * rho / (1 - rho))
+
+    def prob_in_system(n: int) -> float:
+        return up_to_full()[min(n, servers)] * rho ** max(n - servers, 0)
+
+    return two_moment(method, lam, mu, servers, 1, 1, prob_in_system=of_count(prob_in_system), **others)
+
+
+def bounded(method: str, lam: float, mu: float, servers: int, capacity: int | None, theta: float) -> Result:
+    """M/M/c with a finite room, or jobs that abandon at rate `theta` (Erlang A), or both."""
+    last = min(birth_death.last_state(lam, mu, servers, theta), capacity or math.inf)
+    if last > MAX_STATES:
+        raise NoFormulaError(
+            f"This chain needs {last:,.0f} states, and the limit is {MAX_STATES:,}. "
+            "Use a smaller capacity or less patience, or call simulate()."
+        )
+    p = birth_death.state_probabilities(lam, mu, servers, theta, int(last))
+    n = np.arange(len(p))
+    admits = p[:capacity]
+    admitted = admits.sum()
+    ahead = np.trim_zeros(admits[servers:] / admitted, "b")
+    at_once = admits[:servers].sum()
+    # Behind j jobs there are j + 1 stages to get through, and the job may give up in each.
+    stages = np.arange(1, len(ahead) + 1)
+    mean_wait = ahead @ (stages / (servers * mu + stages * theta))
+    return steady_state(
+        method,
+        arrival_rate=lam,
+        mean_service=1 / mu,
+        servers=servers,
+        mean_wait=mean_wait,
+        prob_wait=min(ahead.sum(), 1),
+        prob_loss=p[len(admits) :].sum(),
+        prob_abandon=admitted * theta * mean_wait,
+        throughput=mu * (p @ np.minimum(n, servers)),
+        wait_tail=functools.partial(birth_death.wait_tail, ahead, servers * mu, theta),
+        service_level=lambda t: (
+            at_once + admitted * birth_death.starts_after_waiting(ahead, servers * mu, theta, t)
+        ),
+        prob_in_system=of_count(lambda jobs: p[jobs] if jobs < len(p) else 0.0),
+    )

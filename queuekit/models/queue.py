@@ -1,0 +1,165 @@
+"""Identical servers behind one line."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from .. import checks
+from ..distributions import (
+    Deterministic,
+    Distribution,
+    Erlang,
+    Hyperexponential,
+    as_distribution,
+    is_exponential,
+)
+from ..errors import InputError, NoFormulaError
+from ..results import Result
+from ..simulation.plan import Plan, memory_in_jobs
+from ..simulation.rules.fcfs import FirstCome
+from ..simulation.source import Source
+from . import markovian
+from .base import Model, interarrival_times, overload, service_times
+
+
+class Queue(Model):
+    """G/G/c: `servers` identical servers behind one line.
+
+    `capacity` counts all places, servers included; a job that finds them full is lost.
+    A job that has waited for longer than its draw from `patience` abandons.
+    """
+
+    interarrival: Distribution
+    service: Distribution
+    servers: int
+    capacity: int | None
+    patience: Distribution | None
+    discipline: str
+
+    _approximations = ("two_moment",)
+
+    def __init__(
+        self,
+        *,
+        arrival_rate: float | None = None,
+        interarrival: Any = None,
+        service_rate: float | None = None,
+        service: Any = None,
+        servers: int = 1,
+        capacity: int | None = None,
+        patience: Any = None,
+        discipline: str = "fcfs",
+    ) -> None:
+        self._define(
+            interarrival=interarrival_times(arrival_rate, interarrival),
+            service=service_times(service_rate, service),
+            servers=checks.whole("servers", servers),
+            capacity=None if capacity is None else checks.whole("capacity", capacity, most=10**18),
+            patience=None if patience is None else as_distribution("patience", patience),
+            discipline=checks.choice("discipline", discipline, ("fcfs",)),
+        )
+        if self.capacity is not None and self.capacity < self.servers:
+            raise InputError(
+                f"capacity={capacity} is less than servers={servers}. It counts the places at the servers "
+                f"too: for {capacity} places to wait, use capacity={self.capacity + self.servers}."
+            )
+        if self.patience is not None and math.isinf(self.patience.mean):
+            raise InputError(
+                f"patience={self.patience!r} has no finite mean. If nobody leaves, leave it out."
+            )
+
+    @property
+    def arrival_rate(self) -> float:
+        return self.interarrival._rate
+
+    @property
+    def service_rate(self) -> float:
+        return self.service._rate
+
+    @property
+    def load(self) -> float:
+        """ρ = λ / (c μ), the work offered to each server."""
+        return self._offered / self.servers
+
+    @property
+    def _offered(self) -> float:
+        return self.arrival_rate / self.service_rate
+
+    @property
+    def _is_bounded(self) -> bool:
+        return self.capacity is not None or self.patience is not None
+
+    @property
+    def _kendall(self) -> str:
+        room = "" if self.capacity is None else f"/{self.capacity}"
+        patience = "" if self.patience is None else f"+{_letter(self.patience)}"
+        return f"{_letter(self.interarrival)}/{_letter(self.service)}/{self.servers}{room}{patience}"
+
+    def _overload(self) -> str | None:
+        return None if self._is_bounded else overload(self.arrival_rate, self.service.mean, self.servers)
+
+    def _exact(self) -> Result:
+        method, rates = f"exact {self._kendall}", (self.arrival_rate, self.service_rate, self.servers)
+        if is_exponential(self.interarrival):
+            # A loss system feels only the mean of its service times, and so does an empty one.
+            if self.capacity == self.servers or self.arrival_rate == 0:
+                return markovian.bounded(method, *rates, self.servers, 0.0)
+            if is_exponential(self.service) and not self._is_bounded:
+                return markovian.unbounded(method, *rates)
+            if is_exponential(self.service) and (self.patience is None or is_exponential(self.patience)):
+                abandon_rate = 0.0 if self.patience is None else self.patience._rate
+                return markovian.bounded(method, *rates, self.capacity, abandon_rate)
+        cure = "simulate()" if self._is_bounded else "approximate() or simulate()"
+        raise NoFormulaError(f"There is no exact formula here for {self._kendall}. Call {cure}.")
+
+    def _approximate(self, method: str) -> Result:
+        if self._is_bounded:
+            raise NoFormulaError(
+                f"The G/G/c approximation needs an unlimited line of patient jobs, unlike {self._kendall}. "
+                "Call exact() or simulate()."
+            )
+        return markovian.two_moment(
+            "two_moment: M/M/c scaled by the mean scv",
+            *(self.arrival_rate, self.service_rate, self.servers, self.interarrival.scv, self.service.scv),
+        )
+
+    def _plan(self) -> Plan:
+        return Plan(
+            source=Source(self.interarrival, (self.service,), patience=self.patience),
+            rule=FirstCome(self.servers, self.capacity, self.patience is not None),
+            servers=self.servers,
+            mean_service=self.service.mean,
+            memory=self._memory(),
+            bounded_wait=self._is_bounded,
+        )
+
+    def _memory(self) -> float:
+        scvs = self.interarrival.scv, self.service.scv
+        memory = memory_in_jobs(self.load, self._offered, *scvs)
+        filling = memory_in_jobs(0, self._offered, *scvs)
+        if self.load > 1:  # The line drifts up to its limit, which can take longer than forgetting.
+            places = math.inf if self.capacity is None else self.capacity - self.servers
+            stay = math.inf if self.patience is None else self.arrival_rate * self.patience.mean
+            memory += min(places / (1 - 1 / self.load), stay)
+        if self.capacity is not None:
+            memory = min(memory, filling + (self.capacity - self.servers) ** 2 * max(self.load, 1))
+        if self.patience is not None:
+            stay = self.arrival_rate * self.patience.mean
+            # Jobs that all stay about equally long act as a finite room does.
+            memory = min(memory, filling + 2 * stay + (stay**2 if self.patience.scv < 0.5 else 0))
+        return memory
+
+
+def _letter(distribution: Distribution) -> str:
+    """The distribution's symbol in Kendall's notation."""
+    match distribution:
+        case _ if is_exponential(distribution):
+            return "M"
+        case Deterministic():
+            return "D"
+        case Erlang(k=k):
+            return f"E{k}"
+        case Hyperexponential(means=means):
+            return f"H{len(means)}"
+    return "G"

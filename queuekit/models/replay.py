@@ -1,0 +1,65 @@
+"""Given jobs through a first-come, first-served queue."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import checks
+from ..errors import InputError
+from ..simulation import traces
+from ..simulation.rules.fcfs import FirstCome
+from ..simulation.source import blank_jobs, common_ticks
+from .markovian import MAX_SERVERS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def replay(frame: Any, servers: int = 1) -> pd.DataFrame:
+    """The FCFS trace, from empty, of jobs with the `arrival` and `service` columns of `frame`.
+
+    Rows keep their labels and their `job_class`, and come back in order of arrival. Time stamps
+    become seconds since the first arrival, and then `service` is in seconds too.
+    """
+    import pandas as pd
+
+    servers = checks.whole("servers", servers, most=MAX_SERVERS)
+    frame = pd.DataFrame(frame)
+    for name in ("arrival", "service"):
+        if name not in frame:
+            raise InputError(f"replay needs a column {name!r}, and has {list(frame)}. Rename one of them.")
+    arrival, service = _times(frame["arrival"]), _times(frame["service"])
+    order = np.argsort(arrival, kind="stable")
+    arrival, service = arrival[order], service[order]
+    ticks = common_ticks(np.concatenate([arrival, service]))
+    if ticks > 1:
+        arrival, service = np.rint(arrival * ticks), np.rint(service * ticks)
+    jobs = traces.settled("fast", FirstCome(servers), blank_jobs(arrival, service[None]))
+    trace = traces.as_frame(jobs.in_units(ticks)).set_axis(frame.index[order])
+    if "job_class" in frame:
+        trace["job_class"] = frame["job_class"].array.take(order)
+    return trace
+
+
+def _times(column: pd.Series) -> np.ndarray:
+    import pandas as pd
+
+    if column.isna().any():
+        raise InputError(
+            f"{column.name} is missing in row {column.index[column.isna()][0]!r}. Fill it in or drop the row."
+        )
+    if column.name == "arrival" and pd.api.types.infer_dtype(column) in ("string", "datetime"):
+        try:
+            column = pd.to_datetime(column, format="ISO8601", utc=True)
+        except ValueError:
+            raise InputError(
+                f"arrival must hold numbers or time stamps such as 2026-03-04 10:00:13; it starts with "
+                f"{column.iloc[0]!r}. Convert it, or read the file with read_log."
+            ) from None
+    if column.dtype.kind == "M":
+        column = column - column.min()
+    if column.dtype.kind == "m":
+        column = column.dt.total_seconds()
+    return checks.nonnegative_array(str(column.name), column.to_numpy())

@@ -1,0 +1,136 @@
+"""Independent runs of a plan: how long they should be, and where they run."""
+
+from __future__ import annotations
+
+import concurrent.futures
+import itertools
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..errors import InputError, SimulationWarning
+from ..results import Result
+from . import engines, measures
+from .jobs import Jobs
+from .plan import Plan
+from .tally import Summary, Tally
+
+_BATCH = 16_384  # Jobs at a time: few enough to stay in the processor's cache.
+_DEFAULT_JOBS = (20_000, 5_000_000)
+_MAX_REPLICATIONS = 100_000
+_MAX_JOBS = 10**11  # Beyond this the clock has too few digits left for a wait.
+_MAX_SERVERS = 10**6
+
+
+def simulate(
+    plan: Plan, jobs: Any, replications: Any, warmup: Any, seed: Any, engine: Any, executor: Any
+) -> Result:
+    from tqdm import tqdm
+
+    if jobs is None:
+        jobs = round(np.clip(100 * plan.memory, *_DEFAULT_JOBS))
+    if warmup is None:
+        warmup = round(np.clip(10 * plan.memory, 200, _DEFAULT_JOBS[1]))
+    jobs, warmup = checks.whole("jobs", jobs, most=_MAX_JOBS), checks.whole("warmup", warmup, 0, _MAX_JOBS)
+    replications = checks.whole("replications", replications, most=_MAX_REPLICATIONS)
+    task = (plan, jobs, warmup, *checked_options(plan, seed, engine))
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
+    infinite_wait = _warn_if_doubtful(plan, jobs, warmup, replications)
+
+    if executor is None:
+        replicate(plan, 1, 0, *task[-2:], 0)  # Compile now, so that a progress bar means a long run.
+    total = replications * (warmup + jobs)
+    with tqdm(total=total, unit=" jobs", unit_scale=True, delay=2, leave=False) as bar:
+        if executor is None:
+            runs = [replicate(*task, number, bar.update) for number in range(replications)]
+        else:
+            runs = _on_executor(executor, task, replications, lambda: bar.update(warmup + jobs))
+    method = f"simulation: {replications} × {jobs:,} jobs, each after a warm-up of {warmup:,}"
+    return measures.result(method, plan, runs, infinite_wait)
+
+
+def checked_options(plan: Plan, seed: Any, engine: Any) -> tuple[int, str]:
+    checks.whole("servers, in a simulation,", plan.servers, most=_MAX_SERVERS)
+    seed = np.random.SeedSequence().entropy if seed is None else seed
+    return checks.whole("seed", seed, least=0), checks.choice("engine", engine, engines.ENGINES)
+
+
+def replicate(
+    plan: Plan,
+    jobs: int,
+    warmup: int,
+    seed: int,
+    engine: str,
+    number: int,
+    advance: Callable[[int], Any] | None = None,
+) -> Summary:
+    """Run from empty. Arrivals go on until every measured job has left, so the end is not special."""
+    end = warmup + jobs
+    arrival_of = {-1: 0.0}
+
+    def batches() -> Iterator[Jobs]:
+        planned = (min(_BATCH, end - first) for first in range(0, end, _BATCH))
+        extra = (min(256 << min(step, 10), _BATCH) for step in itertools.count())
+        for batch in plan.source.jobs(seed, number, itertools.chain(planned, extra)):
+            first, size = int(batch.number[0]), len(batch.number)
+            for edge in (warmup - 1, end - 1):
+                if first <= edge < first + size:
+                    arrival_of[edge] = batch.arrival[edge - first] / plan.source.ticks
+            if advance and first < end:
+                advance(size)
+            yield batch
+
+    tally = Tally(plan, warmup, end)
+    for settled in engines.settle(engine, plan.rule, batches(), tracing=False):
+        tally.add(settled.in_units(plan.source.ticks))
+        if not tally.missing:
+            break
+    return tally.summary(math.inf if plan.source.is_silent else arrival_of[end - 1] - arrival_of[warmup - 1])
+
+
+def _on_executor(
+    executor: Any, task: tuple[Any, ...], count: int, advance: Callable[[], Any]
+) -> list[Summary]:
+    if hasattr(executor, "get_executor"):  # A Dask client.
+        executor = executor.get_executor(pure=False)
+    futures: list[concurrent.futures.Future[Summary]] = []
+    try:
+        futures.extend(executor.submit(replicate, *task, number) for number in range(count))
+        for future in concurrent.futures.as_completed(futures):
+            future.result()
+            advance()
+        return [future.result() for future in futures]
+    finally:
+        for future in futures:  # After an interrupt or an error, start no more.
+            future.cancel()
+
+
+def _warn_if_doubtful(plan: Plan, jobs: int, warmup: int, replications: int) -> bool:
+    """Warn where the interval would mislead. Returns whether the true mean wait is infinite."""
+
+    def warn(message: str) -> None:
+        warnings.warn(message, SimulationWarning, stacklevel=5)
+
+    if plan.source.is_silent:
+        return False
+    if not plan.bounded_wait and any(math.isinf(service.scv) for service in plan.source.services):
+        if plan.servers == 1:
+            warn("Service times have infinite variance, so the mean wait is infinite. Use wait_quantile.")
+            return True
+        warn(
+            "Service times have infinite variance, so the mean wait may be infinite and its interval "
+            "cannot be trusted. Use wait_quantile."
+        )
+    # The bias from starting empty is about a quarter of this many standard errors.
+    bias = math.sqrt(plan.memory * replications / jobs) * math.exp(-warmup / plan.memory)
+    if bias > 1 or jobs * replications < 100 * plan.memory:
+        warn(
+            f"This run is too short for an honest interval: the system takes about {plan.memory:,.0f} jobs "
+            f"to forget its start. Use warmup={10 * plan.memory:.0f} and jobs={100 * plan.memory:.0f}."
+        )
+    return False

@@ -1,0 +1,1 @@
+"""Pure functions from numbers to numbers, a module for each family of queues."""
