@@ -1,0 +1,139 @@
+"""Sliders over a picture: the one engine under every explorer."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets as widgets
+
+from .. import checks
+from ..errors import InputError, NoFormulaError, SimulationWarning, UnstableError
+from ..models.base import Model
+from .canvas import Canvas, quick_png
+from .controls import control
+from .overview import overview
+from .panel import Panel
+from .picture import Picture, bundle
+
+_HEADINGS = {
+    UnstableError: "No steady state",
+    NoFormulaError: "No formula",
+    InputError: "Not a possible setting",
+}
+
+
+def explore(subject: Model | Callable[..., Any], /, **controls: Any) -> Explorer:
+    """Sliders for a model, or for a function that returns a model, a `Panel` or a `Picture`.
+
+    Each keyword names an argument. Give it `(low, high)` or `(low, high, step)` for a slider, a list or
+    a dict for a menu, a bool for a tick box, or any ipywidgets control. A control starts at the model's
+    own value, or at the function's default.
+    """
+    if isinstance(subject, Model):
+        for name in controls:
+            checks.choice("Each slider's name", name, inspect.signature(type(subject)).parameters)
+        starts = {name: getattr(subject, name, None) for name in controls}
+        subject = subject.replace
+    elif callable(subject):
+        parameters = inspect.signature(subject).parameters
+        starts = {name: p.default for name, p in parameters.items() if p.default is not p.empty}
+    else:
+        raise InputError(f"explore needs a model or a function, not {subject!r}.")
+    return Explorer(subject, {name: control(name, spec, starts.get(name)) for name, spec in controls.items()})
+
+
+class Explorer:
+    """Shows itself in a notebook. `picture` is what is on show, or None while `message` says why not."""
+
+    def __init__(self, draw: Callable[..., Any], controls: dict[str, Any]) -> None:
+        self.controls = controls
+        self.picture: Picture | None = None
+        self.message = ""
+        self._draw, self._paused = draw, False
+        self._canvas: Canvas | None = None
+        self._image = widgets.Image(format="png", layout={"max_width": "100%", "align_self": "flex-start"})
+        for widget in controls.values():
+            widget.observe(self._refresh, "value")
+            if isinstance(widget, widgets.widget_description.DescriptionWidget) and widget.description:
+                widget.style.description_width = "11.5em"
+                widget.layout.width = "29em"
+        knobs = widgets.HBox(list(controls.values()), layout={"flex_flow": "row wrap"})
+        # An Image widget has no alt text, so this says it to a screen reader and takes no room.
+        self._alt = widgets.Label(layout={"height": "0", "overflow": "hidden", "margin": "0"})
+        self._box = widgets.VBox([knobs, self._image, self._alt])
+        self._box.add_class("queuekit-explorer")
+        self._refresh()
+
+    @property
+    def values(self) -> dict[str, Any]:
+        # A slider's steps add up with rounding errors, as in 0.30000000000000004.
+        raw = {name: widget.value for name, widget in self.controls.items()}
+        return {name: float(f"{v:.12g}") if isinstance(v, float) else v for name, v in raw.items()}
+
+    def set(self, **values: Any) -> Explorer:
+        """Move some controls, and draw once."""
+        self._paused = True
+        try:
+            for name, value in values.items():
+                widget = self.controls[checks.choice("Each control's name", name, self.controls)]
+                if isinstance(widget, widgets.IntSlider | widgets.FloatSlider) and not (
+                    widget.min <= checks.real(name, value) <= widget.max
+                ):
+                    raise InputError(f"{name} must lie between {widget.min} and {widget.max}, not {value}.")
+                widget.value = value
+        finally:
+            self._paused = False
+            self._refresh()
+        return self
+
+    def _refresh(self, _change: Any = None) -> None:
+        if self._paused:
+            return
+        try:
+            self._paint()
+        except Exception as error:
+            heading = next((text for kind, text in _HEADINGS.items() if isinstance(error, kind)), None)
+            self.picture, self.message = None, str(error)
+            self._show(
+                (self._canvas or Canvas((9.6, 3.9))).message(heading or type(error).__name__, self.message)
+            )
+            if heading is None:  # A bug, which must not pass for a lesson.
+                raise
+
+    def _paint(self) -> None:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", SimulationWarning)
+            picture = _as_picture(self._draw(**self.values))
+        doubts = [str(w.message) for w in caught if w.category is SimulationWarning]
+        for other in (w for w in caught if w.category is not SimulationWarning):
+            warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
+        self._canvas = self._canvas or Canvas(picture._size)
+        self.picture, self.message = picture, doubts[0].split(":")[0].split(",")[0] + "." if doubts else ""
+        self._show(self._canvas.paint(picture.panels, self.message))
+
+    def _show(self, pixels: Any) -> None:
+        self._pixels = pixels
+        self._image.value = quick_png(pixels)
+        self._alt.value = self.picture.alt if self.picture else self.message
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        """The live widget, and beside it a PNG for readers with no kernel."""
+        data, metadata = bundle(self._pixels, self._alt.value)
+        return self._box._repr_mimebundle_(**options) | data, metadata
+
+
+def _as_picture(drawn: Any) -> Picture:
+    if isinstance(drawn, Model):
+        return overview(drawn)
+    if isinstance(drawn, Picture):
+        return drawn
+    if isinstance(drawn, Panel):
+        return Picture(drawn)
+    if isinstance(drawn, list | tuple):
+        return Picture(*drawn)
+    raise TypeError(
+        f"The function under the sliders returned {drawn!r}. Return a model, a Panel or a Picture."
+    )
