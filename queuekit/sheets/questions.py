@@ -1,0 +1,146 @@
+"""A question as plain data, and the verdict on an answer. The self-check and the grader share both."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+# A right simulation misses by this many standard errors about once in a hundred thousand times.
+_STANDARD_ERRORS = 5
+
+
+@dataclass(frozen=True)
+class Question:
+    name: str  # Of the variable that holds the answer.
+    kind: str  # "number", "choice", "function", "simulation" or "written"
+    points: float
+    hints: list[str] = field(default_factory=list)
+    pool: str | None = None  # The name of the function that draws its numbers.
+    tolerance: float = 0  # Relative.
+    options: list[str] = field(default_factory=list)
+    by_hand: bool = False
+
+
+@dataclass(frozen=True)
+class Target:
+    """What is right, for one set of numbers."""
+
+    answer: Any = (
+        None  # For a function, what it returns for each call; for a simulation, [mean, spread, runs].
+    )
+    slips: dict[str, Any] = field(default_factory=dict)  # From what to tell the student to the wrong answer.
+    calls: list[list[Any]] | None = None
+
+
+class Verdict(NamedTuple):
+    state: str  # "right", "wrong", "blank", or "written" for an answer that a person marks
+    reason: str = ""  # Safe to show: it reveals neither the answer nor an input.
+    call: int | None = None  # Which call went wrong.
+
+
+def judge(question: Question, target: Target | None, seen: dict[str, Any]) -> Verdict:
+    """Judge what `probe.observe` saw. With no target, judge only its form."""
+    if flaw := _flaw(question, seen):
+        return flaw
+    if question.kind == "written":
+        return Verdict("written")
+    if target is None:
+        return Verdict("right")
+    if question.kind == "simulation":
+        return _judge_simulation(target, seen["returns"])
+    given = seen["returns"] if question.kind == "function" else seen["value"]
+    if matches(question, given, target.answer):
+        return Verdict("right")
+    call = None
+    if question.kind == "function":
+        call = next(
+            (i for i, pair in enumerate(zip(given, target.answer)) if not matches(question, *pair)), None
+        )
+    for reason, slip in target.slips.items():
+        if matches(question, given, slip):
+            return Verdict("wrong", reason, call)
+    if question.kind == "number" and _close(given, target.answer, 5 * question.tolerance):
+        return Verdict("wrong", "Close, but not close enough. Keep more digits along the way.")
+    return Verdict(
+        "wrong", "It returns a wrong value." if call is not None else "That is not the answer.", call
+    )
+
+
+def matches(question: Question, given: Any, right: Any) -> bool:
+    if question.kind == "choice":
+        return _option(given) == _option(right)
+    return _close(given, right, question.tolerance)
+
+
+def _option(value: Any) -> str:
+    return (f"{value:g}" if isinstance(value, float) else str(value)).strip(" \n().").casefold()
+
+
+def _close(given: Any, right: Any, tolerance: float) -> bool:
+    if isinstance(right, list):
+        same_shape = isinstance(given, list) and len(given) == len(right)
+        return same_shape and all(_close(*pair, tolerance) for pair in zip(given, right))
+    if not (isinstance(given, float) and isinstance(right, float)):
+        return type(given) is type(right) and given == right
+    if not math.isfinite(right):
+        return given == right
+    return abs(given - right) <= (max(tolerance, 1e-12) * abs(right) or 1e-12)
+
+
+def _flaw(question: Question, seen: dict[str, Any]) -> Verdict | None:
+    name, value = question.name, seen.get("value")
+    if question.kind in ("function", "simulation") and value is None:
+        returns = seen.get("returns", [])
+        if "error" in seen:
+            return Verdict("wrong", f"It stopped with {seen['error']}.", len(returns))
+        if all(result is None for result in returns):
+            return Verdict(
+                "blank", "Not answered yet: the function returns nothing." if returns else "Not answered."
+            )
+        if seen.get("library"):
+            return Verdict(
+                "wrong", "It calls the library's solver. This question asks you to write it yourself."
+            )
+        return None
+    if value is None or (isinstance(value, str) and not value.strip(" .\n")):
+        return Verdict("blank", "Not answered.")
+    if question.kind in ("function", "simulation"):
+        return Verdict("wrong", f"{name} should be a function, and is {_kind_of(value)}.")
+    if question.kind == "number" and not isinstance(value, float):
+        return Verdict("wrong", f"{name} should be one number, and is {_kind_of(value)}.")
+    if question.kind == "written" and not isinstance(value, str):
+        return Verdict("wrong", f"{name} should be text in quotes, and is {_kind_of(value)}.")
+    if question.kind == "choice" and _option(value) not in map(_option, question.options):
+        return Verdict("wrong", f"{name} should be one of {', '.join(map(repr, question.options))}.")
+    return None
+
+
+def _kind_of(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"of type {value.get('type')}"
+    return {str: "text", list: "a list", bool: "True or False"}.get(type(value), "a number")
+
+
+def _judge_simulation(target: Target, returns: list[Any]) -> Verdict:
+    """The calls go through the inputs in turn, with as many seeds for each."""
+    runs = len(target.calls or ()) // len(target.answer)
+    for case, (mean, spread, key_runs) in enumerate(target.answer):
+        results, call = returns[case * runs : (case + 1) * runs], case * runs
+        if len(results) != runs or not all(isinstance(r, float) and abs(r) < 1e150 for r in results):
+            return Verdict("wrong", "It should return one finite number for each run.", call)
+        # The margin comes from the key's spread: a noisier answer must not buy a wider one.
+        margin = _STANDARD_ERRORS * spread * math.sqrt(1 / runs + 1 / key_runs)
+        average = statistics.fmean(results)
+        if abs(average - mean) > margin:
+            slips = (why for why, slip in target.slips.items() if abs(average - slip[case]) <= margin)
+            side = "high" if average > mean else "low"
+            return Verdict(
+                "wrong", next(slips, f"Its average is too {side}, by more than chance explains."), call
+            )
+        if not spread / 8 < statistics.stdev(results) < spread * 8:
+            return Verdict(
+                "wrong", "Its results do not vary from seed to seed as a run of this length does.", call
+            )
+    return Verdict("right")

@@ -1,0 +1,81 @@
+"""What every sheet of the course must satisfy."""
+
+import itertools
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from queuekit.sheets import cells, probe, release
+from queuekit.sheets.questions import judge
+from queuekit.sheets.sheet import unpack
+from queuekit.sheets.solved import SolvedKey
+
+ROOT = Path(__file__).parents[1]
+STUDENTS = [f"s{1000 + 37 * n}" for n in range(20)]
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module", params=sorted(ROOT.glob("solutions/*.ipynb")), ids=lambda path: path.stem)
+def solved(request):
+    return SolvedKey(request.param)
+
+
+def released(solved):
+    return cells.read_cells((ROOT / "exercises" / solved.path.name).read_bytes())
+
+
+def states(solved, answers, targets, names):
+    seen = {n: probe.observe(answers[n], targets[n].calls, solved.questions[n].by_hand) for n in names}
+    return [judge(solved.questions[name], targets[name], seen[name]).state for name in names]
+
+
+def test_the_released_sheet_is_not_stale(solved):
+    def opened(source):
+        """The set-up cell's bytes depend on the platform's zlib and last digits; its meaning does not."""
+        if not cells.SET_UP.search(source):
+            return source
+        return json.loads(json.dumps(unpack(source.split('"')[-2])), parse_float=lambda x: f"{float(x):.7g}")
+
+    fresh = [opened(cell.source) for cell in release.student_notebook(solved).cells]
+    assert [opened(cell.source) for cell in released(solved)] == fresh, (
+        "Run: queuekit release solutions exercises"
+    )
+
+
+def test_it_has_six_to_eight_questions_with_hints_and_checks(solved):
+    assert 6 <= len(solved.questions) <= 8
+    assert all(question.hints for question in solved.questions.values())
+    checked = [name for cell in released(solved) for name in cells.mentioned("check", cell.source)]
+    assert checked == list(solved.questions)
+
+
+def test_the_key_earns_full_marks_on_the_numbers_that_students_see(solved):
+    set_up = next(cell.source for cell in released(solved) if cells.SET_UP.search(cell.source))
+    for student in STUDENTS:
+        space = {"STUDENT_ID": student}
+        exec(set_up, space)
+        answers, targets = solved.answers(student), solved.targets(student)
+        assert all(space["sheet"]._numbers(name) == solved.key._numbers(name) for name in solved.questions)
+        # A function meets the same inputs for every student, so once is enough.
+        names = [name for name in solved.questions if student == STUDENTS[0] or not targets[name].calls]
+        assert set(states(solved, answers, targets, names)) <= {"right", "written"}
+
+
+def test_numbers_copied_from_another_student_almost_never_score(solved):
+    names = [name for name, question in solved.questions.items() if question.kind == "number"]
+    work = [(solved.answers(student), solved.targets(student)) for student in STUDENTS]
+    pairs = itertools.permutations(work, 2)
+    copied = [states(solved, answers, targets, names) for (answers, _), (_, targets) in pairs]
+    shares = {name: column.count("right") / len(column) for name, column in zip(names, zip(*copied))}
+    assert max(shares.values()) < 0.08 and sum(shares.values()) / len(shares) < 0.04, shares
+
+
+def test_a_blank_sheet_runs_and_earns_nothing(solved):
+    code = [cell.source for cell in released(solved) if cell.kind == "code"]
+    script = "\n".join(f"print('state', {s}.state)" if s.startswith("sheet.check") else s for s in code)
+    run = subprocess.run([sys.executable, "-Xutf8", "-"], input=script, capture_output=True, encoding="utf-8")
+    assert run.returncode == 0, run.stderr
+    assert run.stdout.count("state blank") == len(solved.questions)
