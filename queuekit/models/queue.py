@@ -11,15 +11,18 @@ from ..distributions import (
     Distribution,
     Erlang,
     Hyperexponential,
+    PhaseType,
     as_distribution,
     is_exponential,
 )
 from ..errors import InputError, NoFormulaError
-from ..results import Result
+from ..results import Later, Result, steady_state
 from ..simulation.plan import Plan, memory_in_jobs
 from ..simulation.rules.fcfs import FirstCome
+from ..simulation.rules.priority import ShortestFirst
 from ..simulation.source import Source
-from . import markovian
+from ..theory import general_service, shortest_first
+from . import general, markovian
 from .base import Model, interarrival_times, overload, service_times
 
 
@@ -28,6 +31,7 @@ class Queue(Model):
 
     `capacity` counts all places, servers included; a job that finds them full is lost.
     A job that has waited for longer than its draw from `patience` abandons.
+    Under `discipline="sjf"` a free server takes the shortest waiting job, and finishes it.
     """
 
     interarrival: Distribution
@@ -57,7 +61,7 @@ class Queue(Model):
             servers=checks.whole("servers", servers),
             capacity=None if capacity is None else checks.whole("capacity", capacity, most=10**18),
             patience=None if patience is None else as_distribution("patience", patience),
-            discipline=checks.choice("discipline", discipline, ("fcfs",)),
+            discipline=checks.choice("discipline", discipline, ("fcfs", "sjf")),
         )
         if self.capacity is not None and self.capacity < self.servers:
             raise InputError(
@@ -91,43 +95,90 @@ class Queue(Model):
         return self.capacity is not None or self.patience is not None
 
     @property
+    def _is_plain(self) -> bool:
+        return self.discipline == "fcfs" and not self._is_bounded
+
+    @property
+    def _rates(self) -> tuple[float, float, int]:
+        return self.arrival_rate, self.service_rate, self.servers
+
+    @property
+    def _method(self) -> str:
+        return f"exact {self._kendall}"
+
+    @property
     def _kendall(self) -> str:
         room = "" if self.capacity is None else f"/{self.capacity}"
         patience = "" if self.patience is None else f"+{_letter(self.patience)}"
-        return f"{_letter(self.interarrival)}/{_letter(self.service)}/{self.servers}{room}{patience}"
+        order = " under shortest job first" if self.discipline == "sjf" else ""
+        return f"{_letter(self.interarrival)}/{_letter(self.service)}/{self.servers}{room}{patience}{order}"
 
     def _overload(self) -> str | None:
         return None if self._is_bounded else overload(self.arrival_rate, self.service.mean, self.servers)
 
     def _exact(self) -> Result:
-        method, rates = f"exact {self._kendall}", (self.arrival_rate, self.service_rate, self.servers)
+        if self.arrival_rate == 0:
+            return markovian.bounded(self._method, *self._rates, self.servers, 0.0)
+        if self.discipline == "sjf":
+            result = self._shortest_first()
+        else:
+            result = self._bounded() if self._is_bounded else self._unbounded()
+        if result is None:
+            cure = "approximate() or simulate()" if self._is_plain else "simulate()"
+            raise NoFormulaError(f"There is no exact formula here for {self._kendall}. Call {cure}.")
+        return result
+
+    def _unbounded(self) -> Result | None:
+        if is_exponential(self.interarrival) and is_exponential(self.service):
+            return markovian.unbounded(self._method, *self._rates, departure_scv=Later(lambda: 1))
         if is_exponential(self.interarrival):
-            # A loss system feels only the mean of its service times, and so does an empty one.
-            if self.capacity == self.servers or self.arrival_rate == 0:
-                return markovian.bounded(method, *rates, self.servers, 0.0)
-            if is_exponential(self.service) and not self._is_bounded:
-                return markovian.unbounded(method, *rates)
-            if is_exponential(self.service) and (self.patience is None or is_exponential(self.patience)):
-                abandon_rate = 0.0 if self.patience is None else self.patience._rate
-                return markovian.bounded(method, *rates, self.capacity, abandon_rate)
-        cure = "simulate()" if self._is_bounded else "approximate() or simulate()"
-        raise NoFormulaError(f"There is no exact formula here for {self._kendall}. Call {cure}.")
+            return general.poisson_arrivals(self._method, self.arrival_rate, self.service, self.servers)
+        if is_exponential(self.service):
+            gap = general.gap_transform(self.interarrival, self.servers)
+            return general.exponential_service(self._method, gap, *self._rates, self.interarrival.scv)
+        return None
+
+    def _bounded(self) -> Result | None:
+        if not is_exponential(self.interarrival):
+            return None
+        if self.capacity == self.servers:  # A loss system feels only the mean of its service times.
+            return markovian.bounded(self._method, *self._rates, self.servers, 0.0)
+        if is_exponential(self.service) and (self.patience is None or is_exponential(self.patience)):
+            abandon_rate = 0.0 if self.patience is None else self.patience._rate
+            return markovian.bounded(self._method, *self._rates, self.capacity, abandon_rate)
+        return None
+
+    def _shortest_first(self) -> Result | None:
+        if self._is_bounded or self.servers > 1 or not is_exponential(self.interarrival):
+            return None
+        return steady_state(
+            self._method,
+            arrival_rate=self.arrival_rate,
+            mean_service=self.service.mean,
+            servers=1,
+            mean_wait=shortest_first.mean_wait(self.arrival_rate, self.service),
+            prob_wait=self.load,
+        )
 
     def _approximate(self, method: str) -> Result:
-        if self._is_bounded:
+        if not self._is_plain:
             raise NoFormulaError(
-                f"The G/G/c approximation needs an unlimited line of patient jobs, unlike {self._kendall}. "
-                "Call exact() or simulate()."
+                "The G/G/c approximation needs an unlimited line of patient jobs, served in order of arrival, "
+                f"unlike {self._kendall}. Call exact() or simulate()."
             )
+        scvs = self.interarrival.scv, self.service.scv
         return markovian.two_moment(
             "two_moment: M/M/c scaled by the mean scv",
-            *(self.arrival_rate, self.service_rate, self.servers, self.interarrival.scv, self.service.scv),
+            *self._rates,
+            *scvs,
+            departure_scv=Later(lambda: general_service.ggc_departure_scv(self.servers, self.load, *scvs)),
         )
 
     def _plan(self) -> Plan:
+        rule = ShortestFirst if self.discipline == "sjf" else FirstCome
         return Plan(
             source=Source(self.interarrival, (self.service,), patience=self.patience),
-            rule=FirstCome(self.servers, self.capacity, self.patience is not None),
+            rule=rule(self.servers, self.capacity, self.patience is not None),
             servers=self.servers,
             mean_service=self.service.mean,
             memory=self._memory(),
@@ -162,4 +213,6 @@ def _letter(distribution: Distribution) -> str:
             return f"E{k}"
         case Hyperexponential(means=means):
             return f"H{len(means)}"
+        case PhaseType():
+            return "PH"
     return "G"
