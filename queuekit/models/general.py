@@ -54,7 +54,7 @@ def poisson_arrivals(method: str, lam: float, service: Distribution, servers: in
         mean_wait=solution().mean_wait,
         prob_wait=solution().all_busy.sum(),
         wait_tail=lambda t: tail()(t),
-        departure_scv=Later(lambda: solution().departure_scv),
+        departure_scv=Later(solution().departure_scv),
     )
 
 

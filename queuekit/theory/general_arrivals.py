@@ -6,6 +6,7 @@ Time is in mean service times, and `gap` is the logarithm of the interarrival ti
 import numpy as np
 import scipy
 
+from ..errors import NoFormulaError
 from .transforms import LogTransform
 
 _NEAR = 1e-3
@@ -22,7 +23,9 @@ def wait_rate(gap: LogTransform, servers: int) -> float:
 
     low = high = float(servers)
     while surplus(low) < 0:
-        low, high = low / 4, low
+        low, high = low / 16, low
+        if low < 1e-40:
+            raise NoFormulaError("The load is too near 1 for arrivals this irregular. Lower it.")
     return low if low == high else scipy.optimize.brentq(surplus, low, high, xtol=1e-15 * low, rtol=1e-15)
 
 

@@ -1,6 +1,7 @@
 """Chains that move one level at a time, with the same blocks of rates at every level."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import scipy
@@ -8,28 +9,32 @@ import scipy
 _DOUBLINGS = 64
 
 
-def first_passage(up: np.ndarray, local: np.ndarray, down: np.ndarray) -> np.ndarray:
+def first_passage(up: Any, local: np.ndarray, leaves: np.ndarray, lands: Any) -> np.ndarray:
     """G[i, j], the probability that a stable chain in phase i first reaches the level below in phase j.
 
-    It solves down + local G + up G² = 0 by cyclic reduction, which removes every other level at each
-    step. G's known eigenvalue 1 is first shifted to 0, which keeps the steps few and accurate at any load.
+    The rates downwards are `leaves @ lands`, where the rows of `lands` add up to 1; the factors are
+    cheaper to work with than their product. `up` and `lands` may be sparse.
+
+    G solves down + local G + up G² = 0. Cyclic reduction removes every other level at each step. G's
+    known eigenvalue 1 is first shifted to 0, which keeps the steps few and accurate at any load.
     """
-    size = len(local)
-    spread = down.sum(axis=0) / down.sum()
-    local = local + np.outer(up.sum(axis=1), spread)
-    down = shifted_down = down - np.outer(down.sum(axis=1), spread)
-    lowest, scale = local.copy(), np.abs(np.diag(local))
+    spread = leaves.sum(axis=0) / leaves.sum()
+    rising = up @ np.ones(len(local))
+    local = local + np.outer(rising, spread @ lands)
+    leaves = shifted = leaves - np.outer(leaves.sum(axis=1), spread)
+    lowest = local.copy()
     for _ in range(_DOUBLINGS):
-        stay = scipy.linalg.inv(-local, overwrite_a=True, check_finite=False)
-        falls = stay @ down
-        comes_back = up @ falls
+        factors = scipy.linalg.lu_factor(-local, overwrite_a=True, check_finite=False)
+        falls = scipy.linalg.lu_solve(factors, leaves, check_finite=False)
+        comes_back = up @ falls @ lands
         lowest += comes_back
-        # The next correction is about the square of this one.
-        if (np.abs(comes_back) @ np.ones(size) < 1e-9 * scale).all():
+        # The next correction would be less than the square of this one.
+        if np.abs(comes_back).sum(axis=1).max() < 5e-6 * rising.max():
             break
-        climbs = stay @ up
-        up, local, down = up @ climbs, local + comes_back + down @ climbs, down @ falls
-    return np.linalg.solve(-lowest, shifted_down) + spread
+        climbs = scipy.linalg.lu_solve(factors, up if isinstance(up, np.ndarray) else up.toarray())
+        local += comes_back + leaves @ (lands @ climbs)
+        up, leaves = up @ climbs, leaves @ (lands @ falls)
+    return (np.linalg.solve(-lowest, shifted) + spread) @ lands
 
 
 def decay(start: np.ndarray, rates: np.ndarray) -> Callable[[float], float]:

@@ -1,6 +1,7 @@
 """M/PH/c, by the matrix-geometric method. A state counts the busy servers in each phase of service."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ class Solution(NamedTuple):
     all_busy: np.ndarray
     wait_rates: np.ndarray
     mean_wait: float
-    departure_scv: float
+    departure_scv: Callable[[], float]
 
 
 class _Level(NamedTuple):
@@ -39,16 +40,17 @@ def solve(lam: float, initial: np.ndarray, generator: np.ndarray, servers: int) 
     """
     levels = _levels(initial, generator, servers)
     top = levels[-1]
-    arrivals = lam * np.eye(len(top.moves))
-    returns = lam * first_passage(arrivals, top.moves - arrivals, (top.ends @ top.starts).toarray())
+    arrivals = lam * scipy.sparse.identity(len(top.moves), format="csr")
+    returns = lam * first_passage(arrivals, top.moves - arrivals.toarray(), top.ends.toarray(), top.starts)
     wait_rates = top.moves + returns
 
     # Downwards: the time in each state of a level before the chain first falls below that level.
     stays = []
     for level in reversed(levels):
-        rates = level.moves + returns
+        # Kept a true set of rates, with the diagonal from the rest, or rounding would grow level by level.
+        rates = np.maximum(level.moves + returns, 0)
         np.fill_diagonal(rates, 0)
-        leaving = rates.sum(axis=1) - level.moves.sum(axis=1)  # Without a subtraction that cancels.
+        leaving = rates.sum(axis=1) + level.ends @ np.ones(level.ends.shape[1])
         stays.append(scipy.linalg.inv(np.diag(leaving) - rates, check_finite=False))
         returns = lam * (level.starts @ stays[-1] @ level.ends)
     stays[0] = scipy.linalg.inv(-wait_rates, check_finite=False)  # With the line on top of the last level.
@@ -60,7 +62,7 @@ def solve(lam: float, initial: np.ndarray, generator: np.ndarray, servers: int) 
         shapes.append(row / row.sum())
         log_weights.append(log_weights[-1] + math.log(lam) + math.log(row.sum()))
     p = [weight * shape for weight, shape in zip(scipy.special.softmax(log_weights), shapes)]
-    return Solution(p[-1], wait_rates, (p[-1] @ stays[0]).sum(), _departure_scv(lam, levels, p))
+    return Solution(p[-1], wait_rates, (p[-1] @ stays[0]).sum(), lambda: _departure_scv(lam, levels, p))
 
 
 def _departure_scv(lam: float, levels: list[_Level], p: list[np.ndarray]) -> float:

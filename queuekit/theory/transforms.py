@@ -77,9 +77,10 @@ def _by_quadrature(time: Distribution) -> LogTransform:
             t = time.mean * math.exp(x)
             return s * t * np.exp(-s * t) * tail(t)
 
+        reach = max(40, math.log(50 / (s.min() * time.mean)))
         with np.errstate(all="ignore"):  # Some tails overflow on their way to 0.
             rings_first, _ = scipy.integrate.quad_vec(
-                integrand, -60, 60, epsrel=1e-13, norm="max", points=breaks, limit=500
+                integrand, -60, reach, epsrel=1e-13, norm="max", points=breaks, limit=500
             )
         return _log(1 - rings_first, rings_first)
 
