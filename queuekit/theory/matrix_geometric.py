@@ -10,13 +10,13 @@ _DOUBLINGS = 64
 
 
 def first_passage(up: Any, local: np.ndarray, leaves: np.ndarray, lands: Any) -> np.ndarray:
-    """G[i, j], the probability that a stable chain in phase i first reaches the level below in phase j.
+    """How a stable chain first reaches the level below: from phase i, by way j, with probability X[i, j].
 
-    The rates downwards are `leaves @ lands`, where the rows of `lands` add up to 1; the factors are
-    cheaper to work with than their product. `up` and `lands` may be sparse.
+    The rates downwards are `leaves @ lands`: the rate of each way down, times the probabilities of the
+    phases in which it lands. The factors are cheaper than their product. `up` and `lands` may be sparse.
 
-    G solves down + local G + up G² = 0. Cyclic reduction removes every other level at each step. G's
-    known eigenvalue 1 is first shifted to 0, which keeps the steps few and accurate at any load.
+    G = X lands solves down + local G + up G² = 0. Cyclic reduction removes every other level at each
+    step. G's known eigenvalue 1 is first shifted to 0, which keeps the steps few at any load.
     """
     spread = leaves.sum(axis=0) / leaves.sum()
     rising = up @ np.ones(len(local))
@@ -24,17 +24,17 @@ def first_passage(up: Any, local: np.ndarray, leaves: np.ndarray, lands: Any) ->
     leaves = shifted = leaves - np.outer(leaves.sum(axis=1), spread)
     lowest = local.copy()
     for _ in range(_DOUBLINGS):
-        factors = scipy.linalg.lu_factor(-local, overwrite_a=True, check_finite=False)
-        falls = scipy.linalg.lu_solve(factors, leaves, check_finite=False)
+        stay = scipy.linalg.inv(-local, overwrite_a=True, check_finite=False)
+        falls = stay @ leaves
         comes_back = up @ falls @ lands
         lowest += comes_back
         # The next correction would be less than the square of this one.
         if np.abs(comes_back).sum(axis=1).max() < 5e-6 * rising.max():
             break
-        climbs = scipy.linalg.lu_solve(factors, up if isinstance(up, np.ndarray) else up.toarray())
+        climbs = stay @ up
         local += comes_back + leaves @ (lands @ climbs)
         up, leaves = up @ climbs, leaves @ (lands @ falls)
-    return (np.linalg.solve(-lowest, shifted) + spread) @ lands
+    return np.linalg.solve(-lowest, shifted) + spread
 
 
 def decay(start: np.ndarray, rates: np.ndarray) -> Callable[[float], float]:

@@ -41,28 +41,30 @@ def solve(lam: float, initial: np.ndarray, generator: np.ndarray, servers: int) 
     levels = _levels(initial, generator, servers)
     top = levels[-1]
     arrivals = lam * scipy.sparse.identity(len(top.moves), format="csr")
-    returns = lam * first_passage(arrivals, top.moves - arrivals.toarray(), top.ends.toarray(), top.starts)
-    wait_rates = top.moves + returns
+    falls = first_passage(arrivals, top.moves - arrivals.toarray(), top.ends.toarray(), top.starts)
+    wait_rates = top.moves + lam * falls @ top.starts
+    full = scipy.linalg.lu_factor(-wait_rates.T)
 
     # Downwards: the time in each state of a level before the chain first falls below that level.
-    stays = []
-    for level in reversed(levels):
+    stays: list[np.ndarray] = []
+    for level, above in zip(levels[-2::-1], levels[::-1]):
         # Kept a true set of rates, with the diagonal from the rest, or rounding would grow level by level.
-        rates = np.maximum(level.moves + returns, 0)
+        rates = np.maximum(level.moves + lam * (above.starts @ falls), 0)
         np.fill_diagonal(rates, 0)
         leaving = rates.sum(axis=1) + level.ends @ np.ones(level.ends.shape[1])
-        stays.append(scipy.linalg.inv(np.diag(leaving) - rates, check_finite=False))
-        returns = lam * (level.starts @ stays[-1] @ level.ends)
-    stays[0] = scipy.linalg.inv(-wait_rates, check_finite=False)  # With the line on top of the last level.
+        stays.insert(0, scipy.linalg.inv(np.diag(leaving) - rates, check_finite=False))
+        falls = stays[0] @ level.ends
 
     # Upwards: each level's probabilities from those below, scaled so that they cannot overflow.
     shapes, log_weights = [np.ones(1)], [0.0]
-    for level, stay in zip(levels, reversed(stays)):
-        row = shapes[-1] @ level.starts @ stay
+    for below, level in enumerate(levels):
+        entering = shapes[-1] @ level.starts
+        row = scipy.linalg.lu_solve(full, entering) if level is top else entering @ stays[below]
         shapes.append(row / row.sum())
         log_weights.append(log_weights[-1] + math.log(lam) + math.log(row.sum()))
     p = [weight * shape for weight, shape in zip(scipy.special.softmax(log_weights), shapes)]
-    return Solution(p[-1], wait_rates, (p[-1] @ stays[0]).sum(), lambda: _departure_scv(lam, levels, p))
+    mean_wait = scipy.linalg.lu_solve(full, p[-1]).sum()
+    return Solution(p[-1], wait_rates, mean_wait, lambda: _departure_scv(lam, levels, p))
 
 
 def _departure_scv(lam: float, levels: list[_Level], p: list[np.ndarray]) -> float:
