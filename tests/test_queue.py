@@ -272,3 +272,13 @@ def test_sizes_past_the_limit_are_refused():
         mmc(2, 1, capacity=10**9).exact()
     with pytest.raises(qk.InputError, match="at most"):
         mmc(0.5, 1).trace(10**9)
+
+
+def test_shortest_job_first_in_an_overloaded_room():
+    with pytest.raises(qk.InputError, match="almost never start"):
+        mmc(2, 1, capacity=50, discipline="sjf").simulate()
+    assert len(mmc(2, 1, capacity=50, discipline="sjf").trace(100, seed=1)) == 100
+    # With one place to wait there is no choice to make.
+    small = mmc(2, 2, capacity=3)
+    assert_simulation_agrees(small.replace(discipline="sjf").simulate(seed=1), small.exact())
+    assert mmc(1.5, 1, capacity=4, discipline="sjf").simulate(seed=1).prob_loss.low > 1 / 3

@@ -23,7 +23,9 @@ from ..simulation.rules.priority import ShortestFirst
 from ..simulation.source import Source
 from ..theory import general_service, shortest_first
 from . import general, markovian
-from .base import Model, interarrival_times, overload, service_times
+from .base import FULL_LOAD, Model, interarrival_times, overload, service_times
+
+_MAX_STARVATION = 10_000
 
 
 class Queue(Model):
@@ -116,6 +118,24 @@ class Queue(Model):
     def _overload(self) -> str | None:
         return None if self._is_bounded else overload(self.arrival_rate, self.service.mean, self.servers)
 
+    def _require_stable(self) -> None:
+        super()._require_stable()
+        if self._starvation() > _MAX_STARVATION:
+            raise InputError(
+                f"At load {self.load:.6g}, shortest job first fills the capacity of {self.capacity} with long "
+                "jobs that almost never start, so no run reaches a steady state. Lower the load below 1, "
+                "give the jobs a patience, or watch it with trace()."
+            )
+
+    def _starvation(self) -> float:
+        """Roughly how many arrivals pass the longest job in an overloaded room, under shortest job first."""
+        if self.discipline != "sjf" or self.capacity is None or self.patience is not None:
+            return 0
+        if self.load < FULL_LOAD or self.service.scv == 0 or (places := self.capacity - self.servers) < 2:
+            return 0
+        # It starts only once it is alone in line, and the jobs before it are long ones too.
+        return math.exp(min(math.log(max(self.load, 1.1)) * places * (places + 1) / 2, 100))
+
     def _exact(self) -> Result:
         if self.arrival_rate == 0:
             return markovian.bounded(self._method, *self._rates, self.servers, 0.0)
@@ -199,7 +219,7 @@ class Queue(Model):
             stay = self.arrival_rate * self.patience.mean
             # Jobs that all stay about equally long act as a finite room does.
             memory = min(memory, filling + 2 * stay + (stay**2 if self.patience.scv < 0.5 else 0))
-        return memory
+        return max(memory, self._starvation())
 
 
 def _letter(distribution: Distribution) -> str:
