@@ -1,0 +1,177 @@
+"""The fewest servers that meet a target for the wait."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import math
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import scipy
+
+from .. import checks
+from ..distributions import Exponential, from_moments, is_exponential
+from ..errors import InputError, NoFormulaError, SimulationWarning
+from ..estimates import Estimate
+from ..models.queue import Queue
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+METHODS = ("exact", "approximate", "simulate")
+MAX_LOAD = 10**5
+_JOBS = (10_000, 200_000)  # For each of 20 replications.
+
+
+class Staffing(int):
+    """A number of servers, with the `service_level` that it gives and the `method` that found it."""
+
+    method: str
+    service_level: float | Estimate
+
+    def __new__(cls, servers: int, method: str = "", service_level: float | Estimate = math.nan) -> Staffing:
+        self = super().__new__(cls, servers)
+        self.method, self.service_level = method, service_level
+        return self
+
+    def __repr__(self) -> str:
+        return f"{self} server{'s' * (self != 1)}: {self.service_level:.1%} start in time ({self.method})"
+
+    def __str__(self) -> str:
+        return int.__repr__(self)
+
+
+def staff(model: Queue, *, within: float, share: float, method: str | None = None, seed: int = 1) -> Staffing:
+    """The fewest servers with which `share` of all arrivals start service `within` that time.
+
+    A job that abandons or is lost has not started in time. `method` is "exact", "approximate" or "simulate";
+    by default it is exact where a formula gives the service level, and otherwise simulates.
+    """
+    if not isinstance(model, Queue):
+        raise InputError(f"staff needs a Queue, such as fit(log) returns, not a {type(model).__name__}.")
+    within, share = checks.nonnegative("within", within), checks.probability("share", share)
+    if share == 1:
+        raise InputError("share must be below 1, since chance can always fill every server. Try 0.999.")
+    method, seed = checks.choice("method", method, (*METHODS, None)), checks.whole("seed", seed, least=0)
+    if model._offered > MAX_LOAD:
+        raise InputError(
+            f"The work keeps {model._offered:,.0f} servers busy, and the limit is {MAX_LOAD:,}. "
+            "Check that arrivals and services are in the same unit."
+        )
+
+    def by_formula(queue: Queue) -> tuple[float, str]:
+        result = queue.approximate() if method == "approximate" else queue.exact()
+        return result.service_level(within), result.method
+
+    guess = square_root_rule(model._offered, within * model.service_rate, share)
+    if method != "simulate":
+        try:
+            return _fewest(model, by_formula, share, guess)
+        except NoFormulaError:
+            if method:
+                raise
+    if model.patience is not None and model.patience.mean > 0 and model.capacity is None:
+        erlang_a = _markovian(model, Exponential(mean=model.patience.mean))
+        with contextlib.suppress(NoFormulaError):
+            guess = _fewest(erlang_a, by_formula, share, guess)
+    return _by_simulation(model, within, share, seed, guess)
+
+
+def _markovian(model: Queue, patience: Exponential | None) -> Queue:
+    return Queue(arrival_rate=model.arrival_rate, service_rate=model.service_rate, patience=patience)
+
+
+def _fewest(model: Queue, level_of: Callable[[Queue], tuple[Any, str]], share: float, guess: int) -> Staffing:
+    """Step away from the guess in doubling strides, then bisect. More servers never lower the level."""
+    most = model.capacity or 10 * MAX_LOAD
+
+    @functools.cache
+    def enough(servers: int) -> Staffing | None:
+        if servers < 1 or not (queue := model.replace(servers=servers)).is_stable:
+            return None
+        level, method = level_of(queue)
+        return Staffing(servers, method, level) if float(level) >= share else None
+
+    low = high = min(int(guess), most)
+    stride = 1
+    while enough(low):
+        low, high, stride = max(low - stride, 0), low, 2 * stride
+    while not (best := enough(high)):
+        if high == most:
+            raise InputError(
+                f"Even {most:,} servers do not start {share:.6g} of the arrivals in time. "
+                f"{'Raise the capacity, which counts the servers too' if model.capacity else 'Lower the share'}."
+            )
+        low, high, stride = high, min(high + stride, most), 2 * stride
+    while best - low > 1:
+        middle = (low + best) // 2
+        low, best = (low, found) if (found := enough(middle)) else (middle, best)
+    return best
+
+
+def _by_simulation(model: Queue, within: float, share: float, seed: int, guess: int) -> Staffing:
+    in_doubt = set()
+
+    def simulated(queue: Queue) -> tuple[Estimate, str]:
+        memory = queue._plan().memory
+        for effort in (1, 8):  # Look harder only where the first run cannot tell.
+            jobs, warmup = np.clip([50 * memory * effort, 10 * memory], [_JOBS[0] * effort, 200], _JOBS[1])
+            with warnings.catch_warnings(action="ignore", category=SimulationWarning):
+                level = queue.simulate(round(jobs), warmup=round(warmup), seed=seed).service_level(within)
+            if not level.covers(share):
+                break
+        else:
+            in_doubt.add(queue.servers)
+        if 5 * memory > _JOBS[1] and level.mean >= share:  # Starting empty flatters a queue this slow.
+            in_doubt.add(queue.servers)
+        return level, f"simulated {queue._kendall}"
+
+    best = _fewest(model, simulated, share, guess)
+    if close := in_doubt & {best - 1, int(best)}:
+        best.method += f"; too close to call with {min(close)} servers"
+    return best
+
+
+def square_root_rule(offered: float, within: float, share: float) -> int:
+    """a + β√a, rounded up, with the β that meets the target in a large M/M/c queue.
+
+    There Π tends to 1 / (1 + βΦ(β)/φ(β)), and the spare capacity is β√a. Time counts mean services.
+    """
+
+    def excess(beta: float) -> float:
+        density = math.exp(-(beta**2) / 2) / math.sqrt(2 * math.pi)
+        prob_wait = density / (density + beta * scipy.special.ndtr(beta))
+        return prob_wait * math.exp(-beta * math.sqrt(offered) * within) - (1 - share)
+
+    return math.floor(offered + scipy.optimize.brentq(excess, 0, 10) * math.sqrt(offered)) + 1
+
+
+def by_hour(
+    model: Queue,
+    jobs_per_hour: pd.Series,
+    hours_per_unit: float,
+    within: float,
+    share: float,
+    method: str | None,
+) -> pd.DataFrame:
+    import pandas as pd
+
+    rows = []
+    for rate in jobs_per_hour * hours_per_unit:
+        if rate and not is_exponential(model.interarrival):
+            queue = model.replace(interarrival=from_moments(mean=1 / rate, scv=model.interarrival.scv))
+        else:
+            queue = model.replace(arrival_rate=rate)
+        needed = staff(queue, within=within, share=share, method=method)
+        erlang_c = staff(_markovian(queue, None), within=within, share=share)
+        rule = square_root_rule(queue._offered, within * queue.service_rate, share)
+        rows.append(
+            (queue._offered, int(needed), float(needed.service_level), int(erlang_c), rule, needed.method)
+        )
+    columns = ["offered_load", "servers", "service_level", "erlang_c", "square_root", "method"]
+    table = pd.DataFrame(rows, jobs_per_hour.index, columns)
+    table.insert(0, "jobs_per_hour", jobs_per_hour)
+    return table
