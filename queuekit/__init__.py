@@ -41,6 +41,7 @@ _ON_DEMAND = {
     "staff": "logs.staffing",
     "Panel": "visual.panel",
     "Picture": "visual.picture",
+    "animate": "visual.animation",
     "explore": "visual.explore",
     "explorers": "visual",
     "plots": "visual",

@@ -24,6 +24,7 @@ class Rule(ABC):
     """Who is served when, once for each engine. It must pickle, to travel to an executor."""
 
     lookahead = 0  # Arrivals beyond the end of a trace that its last jobs may need.
+    own_lines = False  # Each server has a line of its own, which an animation should show.
 
     @abstractmethod
     def simpy(self, env: simpy.Environment) -> Callable[[Job], Process]:

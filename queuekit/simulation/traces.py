@@ -27,7 +27,17 @@ def trace(plan: Plan, jobs: Any, seed: Any, engine: Any) -> pd.DataFrame:
     if plan.source.is_silent:
         return as_frame(drawn.take(np.arange(0)))
     done = settled(engine, plan.rule, drawn).take(np.arange(count)).in_units(plan.source.ticks)
-    return as_frame(done, plan.classes, [name for name, size in plan.pools for _ in range(size)])
+    servers = [name for name, size in plan.pools for _ in range(size)]
+    frame = as_frame(done, plan.classes, servers)
+    # What the rows cannot tell `animate`, such as a server that was never used.
+    frame.attrs = {
+        "classes": plan.classes,
+        "servers": tuple(name for name, _ in plan.pools)
+        or (tuple(range(plan.servers)) if plan.servers <= 100 else ()),
+        "own_lines": plan.rule.own_lines,
+        "interrupts": plan.interrupts,
+    }
+    return frame
 
 
 def settled(engine: str, rule: Rule, jobs: Jobs) -> Jobs:

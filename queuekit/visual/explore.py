@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import ipywidgets as widgets
@@ -48,7 +48,9 @@ def explore(subject: Model | Callable[..., Any], /, **controls: Any) -> Explorer
 class Explorer:
     """Shows itself in a notebook. `picture` is what is on show, or None while `message` says why not."""
 
-    def __init__(self, draw: Callable[..., Any], controls: dict[str, Any]) -> None:
+    def __init__(
+        self, draw: Callable[..., Any], controls: dict[str, Any], extras: Sequence[Any] = ()
+    ) -> None:
         self.controls = controls
         self.picture: Picture | None = None
         self.message = ""
@@ -60,7 +62,7 @@ class Explorer:
             if isinstance(widget, widgets.widget_description.DescriptionWidget) and widget.description:
                 widget.style.description_width = "11.5em"
                 widget.layout.width = "29em"
-        knobs = widgets.HBox(list(controls.values()), layout={"flex_flow": "row wrap"})
+        knobs = widgets.HBox([*extras, *controls.values()], layout={"flex_flow": "row wrap"})
         # An Image widget has no alt text, so this says it to a screen reader and takes no room.
         self._alt = widgets.Label(layout={"height": "0", "overflow": "hidden", "margin": "0"})
         self._box = widgets.VBox([knobs, self._image, self._alt])
