@@ -126,6 +126,26 @@ def test_fixed_service_against_the_chain_one_service_apart(load, servers):
     assert result.prob_wait == pytest.approx(p[servers:].sum(), rel=1e-9)
 
 
+@pytest.mark.parametrize(("load", "servers"), [(0.02, 1), (0.3, 3), (0.9, 4), (0.98, 2), (0.99, 2000)])
+def test_the_tail_for_fixed_service_starts_at_prob_wait_and_integrates_to_the_mean(load, servers):
+    result = mgc(load, qk.Deterministic(value=2), servers).exact()
+    assert result.wait_tail([0, 1e300]) == pytest.approx([result.prob_wait, 0], rel=1e-10)
+    nodes, weights = np.polynomial.legendre.leggauss(8 if servers < 10 else 100)
+    middles = np.arange(1, result.wait_quantile(1 - 1e-10) + 2, 2)  # It is smooth within each service time.
+    assert (result.wait_tail(middles[:, None] + nodes) @ weights).sum() == pytest.approx(result.mean_wait)
+
+
+def test_one_fixed_server_against_erlangs_alternating_sum():
+    result = mgc(0.9, FIXED, 1).exact()
+    for t in (0.5, 1, 7.25, 60):
+        with mpmath.workdps(90):
+            gaps = [mpmath.mpf(0.9) * (k - t) for k in range(int(t) + 1)]
+            tail = 1 - (1 - mpmath.mpf(0.9)) * sum(
+                x**k / mpmath.factorial(k) / mpmath.exp(x) for k, x in enumerate(gaps)
+            )
+        assert result.wait_tail(t) == pytest.approx(float(tail), abs=1e-13)
+
+
 def test_the_two_methods_for_fixed_service_meet_at_scale():
     servers = 100_000
     seam = scipy.optimize.brentq(lambda rho: servers * (rho - 1 - math.log(rho)) - 0.01, 0.9, 1, xtol=1e-15)
@@ -200,6 +220,7 @@ def test_light_traffic_keeps_its_digits():
     [
         mgc(0.8, erlang(3), 4),
         mgc(0.7, STUDY, 3),
+        mgc(0.8, FIXED, 3),
         gmc(0.8, qk.Lognormal(mean=1, scv=2), 5),
         gmc(0.85, FIXED, 20),
     ],
@@ -256,7 +277,7 @@ def test_what_has_no_formula_is_refused(model):
 
 
 def test_a_mean_alone_gives_no_tail():
-    for model in (mgc(0.5, qk.Lognormal(mean=1, scv=2), 1), mgc(0.5, FIXED, 2)):
+    for model in (mgc(0.5, qk.Lognormal(mean=1, scv=2), 1), mgc(0.99999, FIXED, 2)):
         with pytest.raises(qk.NoFormulaError, match="wait_tail"):
             model.exact().wait_tail(1)
 

@@ -74,7 +74,7 @@ def test_random_routing_thins_regular_arrivals_to_geometric_gaps():
         *((lines(0.8, 2, routing), [0, 1, 6]) for routing in ROUTINGS),
         (lines(0.6, 5, "random").replace(service=qk.Erlang(k=3, mean=1)), [0.5]),
         (lines(0.7, 3, "round_robin").replace(interarrival=qk.Uniform(low=0, high=1)), [1]),
-        (lines(0.8, 3, "round_robin").replace(service=fixed(1)), []),
+        (lines(0.8, 3, "round_robin").replace(service=fixed(1)), [0.4, 1.5]),
         (lines(0.7, 1, "shortest").replace(service=qk.Lognormal(mean=1, scv=0.5)), []),
     ],
 )

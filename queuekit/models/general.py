@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 from ..distributions import Distribution, Empirical, PhaseType
@@ -12,6 +13,7 @@ from .markovian import MAX_SERVERS
 
 MAX_BUSY_STATES = 1500  # M/PH/c, with every server busy.
 MAX_STATES = 50_000  # M/PH/c, with an empty line.
+MAX_MDC_TAIL_LOAD = 0.9999
 MAX_GMC_SERVERS = 10_000
 MAX_TRANSFORM_TERMS = 10**8
 
@@ -28,12 +30,19 @@ def poisson_arrivals(method: str, lam: float, service: Distribution, servers: in
         assert phases
         return phase_service.solve(lam, *phases, servers)
 
-    tail = functools.cache(lambda: matrix_geometric.decay(solution().all_busy, solution().wait_rates))
+    @functools.cache
+    def tail() -> Callable[[float], float]:
+        if phases:
+            return matrix_geometric.decay(solution().all_busy, solution().wait_rates)
+        in_services = general_service.mdc_wait_tail(servers, load)
+        return lambda t: in_services(t / service.mean)
+
+    if phases or (service.scv == 0 and load <= MAX_MDC_TAIL_LOAD * servers):
+        result = functools.partial(result, wait_tail=lambda t: tail()(t))
     if servers == 1:
         return result(
             mean_wait=general_service.mg1_mean_wait(load, service.mean, service.scv),
             prob_wait=load,
-            wait_tail=(lambda t: tail()(t)) if phases else None,
             departure_scv=Later(lambda: general_service.ggc_departure_scv(1, load, 1, service.scv)),
         )
     if service.scv == 0:
@@ -53,7 +62,6 @@ def poisson_arrivals(method: str, lam: float, service: Distribution, servers: in
     return result(
         mean_wait=solution().mean_wait,
         prob_wait=solution().all_busy.sum(),
-        wait_tail=lambda t: tail()(t),
         departure_scv=Later(solution().departure_scv),
     )
 

@@ -1,6 +1,7 @@
 """Poisson arrivals and general service: M/G/1, M/D/c, and the spread of the gaps between departures."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import scipy
@@ -31,6 +32,40 @@ def mdc(servers: int, load: float) -> tuple[float, float]:
     spare = servers - load
     prob_wait = -math.expm1(math.log(spare) - np.log(np.abs(1 - roots)).sum())
     return prob_wait, (1 / (1 - roots) - 1).real.sum() + (spare - 2 + servers / spare) / 2
+
+
+def mdc_wait_tail(servers: int, load: float) -> Callable[[float], float]:
+    """The function t ↦ P(wait > t) in M/D/c, with t in service times.
+
+    Take a job that arrives u after some instant, at which Q jobs are in line. It is still waiting k
+    service times after that instant if Q and the arrivals in between are at least kc jobs.
+    """
+    at_least = _mdc_line_tail(servers, load)
+    arrivals = np.arange(int(load + 10 * math.sqrt(load)) + 30)
+
+    def tail(t: float) -> float:
+        k = math.floor(min(t, len(at_least) + len(arrivals))) + 1
+        mean = load * max(k - t, 0)
+        shares = np.exp(scipy.special.xlogy(arrivals, mean) - mean - scipy.special.gammaln(arrivals + 1))
+        return shares @ at_least.take(k * servers - arrivals, mode="clip") / shares.sum()
+
+    return tail
+
+
+def _mdc_line_tail(servers: int, load: float) -> np.ndarray:
+    """P(Q ≥ n), until it is lost in rounding.
+
+    Q's generating function is exp(Σ bₙ (zⁿ − 1)) over n ≥ 1, where the bₙ are Laurent coefficients of
+    −log(1 − exp(a (z − 1)) / z^c). They are read off a circle between that function's singularities.
+    """
+    log_radius = min(math.log(servers / load), 1)
+    size = 2 ** math.ceil(math.log2(100 / log_radius))
+    log_z = log_radius + 2j * np.pi * np.fft.fftfreq(size)
+    logs = -np.log(-np.expm1(load * np.expm1(log_z) - servers * log_z))
+    n = np.arange(size // 2)
+    b = np.fft.fft(logs).real[n] / size * np.exp(-log_radius * n) * (n > 0)
+    line = np.fft.irfft(np.exp(np.fft.rfft(b) - b.sum()))
+    return np.append(np.clip(1 - np.append(0, np.cumsum(line)[:-1]), 0, 1), 0)
 
 
 def gg1_departure_scv(load: float, arrival_scv: float, service_scv: float, wait_in_services: float) -> float:

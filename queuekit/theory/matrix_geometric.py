@@ -44,6 +44,10 @@ def decay(start: np.ndarray, rates: np.ndarray) -> Callable[[float], float]:
     with a vector, however far apart the rates are.
     """
     step = 0.5 / np.abs(rates).sum(axis=1).max()
+    series = [start]  # Taylor's series covers what is less than a step.
+    for n in range(1, 16):
+        series.append(series[-1] @ rates * (step / n))
+    terms, powers = np.array(series), np.arange(len(series))
     doublings: dict[int, np.ndarray] = {}
 
     def over(bit: int) -> np.ndarray:
@@ -52,11 +56,8 @@ def decay(start: np.ndarray, rates: np.ndarray) -> Callable[[float], float]:
         return doublings[bit]
 
     def at(t: float) -> float:
-        steps, rest = divmod(min(t, 1e100 * step), step)
-        row = term = start
-        for n in range(1, 16):  # Taylor's series covers what is less than a step.
-            term = term @ rates * (rest / n)
-            row = row + term
+        steps, rest = divmod(min(t / step, 1e100), 1)
+        row = rest**powers @ terms
         for bit in range(int(steps).bit_length()):
             if not over(bit).any():
                 return 0.0
