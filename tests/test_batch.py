@@ -137,6 +137,7 @@ def test_the_best_minimum_on_several_servers():
     assert model.best_min_batch(batch_cost=1, waiting_cost=0) == 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", [(1, 1, 10, 0.5), (2, 5, 10, 0.8), (3, 4, 4, 0.6), (4, 7, 9, 0.2)])
 def test_simulation_lands_on_the_formulas(setting):
     exact, simulated = oven(*setting).exact(), oven(*setting).simulate(seed=1)

@@ -131,6 +131,7 @@ def test_a_class_that_never_arrives_sees_the_wait_of_a_very_rare_one(preemptive)
     assert empty.simulate(seed=1, replications=2).mean_wait.mean == 0 and empty.trace(5).empty
 
 
+@pytest.mark.slow
 @either_way
 def test_many_servers(preemptive):
     exact = classes(40_000, 59_900, servers=100_000, preemptive=preemptive).exact()
@@ -152,6 +153,7 @@ def test_an_infinite_variance_spares_only_the_classes_that_can_preempt_it():
     assert_lands_on(absent.simulate(seed=1, replications=8).mean_wait, 1)
 
 
+@pytest.mark.slow
 @either_way
 @pytest.mark.parametrize("model", [WARD, MIXED], ids=["M/M/3", "M/G/1"])
 def test_simulation_lands_on_the_formulas(model, preemptive):

@@ -89,7 +89,7 @@ def batch_costs() -> Explorer:
     return explore(
         draw,
         load=slider("load ρ", 0.05, 0.6, 0.05, value=0.5),
-        batch_cost=slider("cost of a batch K", 0.0, 3.0, 0.25, value=0.0),
+        batch_cost=slider("cost of a batch F", 0.0, 3.0, 0.25, value=0.0),
         servers=slider("ovens c", 1, 2, value=1),
     )
 

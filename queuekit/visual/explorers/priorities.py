@@ -112,7 +112,7 @@ def priority_tails() -> Explorer:
 
 def wait_by_size() -> Explorer:
     """Shortest job first on M/G/1 with gamma service: the mean wait of a job, by how large it is."""
-    ranks, probes, stretches, length = np.linspace(0, 1, 1001), np.array([10, 30, 50, 70, 85, 95]), 10, 10_000
+    ranks, probes, stretches, length = np.linspace(0, 1, 1001), np.array([10, 30, 50, 70, 85, 95]), 10, 6_000
 
     def draw(load: float, scv: float) -> Picture:
         shape = 1 / scv
