@@ -39,6 +39,7 @@ _ON_DEMAND = {
     "read_log": "logs.reading",
     "slow_server_load": "models.heterogeneous",
     "staff": "logs.staffing",
+    "LogWarning": "logs",
     "Panel": "visual.panel",
     "Picture": "visual.picture",
     "animate": "visual.animation",

@@ -311,7 +311,9 @@ class _SciPy(Distribution):
         return f"scipy.stats.{self.frozen.dist.name}({', '.join(numbers)})"
 
     def _draw(self, rng: np.random.Generator, size: int) -> np.ndarray:
-        return np.asarray(self.frozen.rvs(size=size, random_state=rng), dtype=float)
+        if hasattr(self.frozen, "pmf"):  # Here `rvs` would cut off any fraction, such as loc=0.5.
+            return self.frozen.ppf(np.maximum(rng.random(size), 1e-300))
+        return self.frozen.rvs(size=size, random_state=rng)
 
     def _tail(self, t: np.ndarray) -> Any:
         return self.frozen.sf(t)

@@ -21,7 +21,8 @@ def replay(frame: Any, servers: int = 1) -> pd.DataFrame:
     """The FCFS trace, from empty, of jobs with the `arrival` and `service` columns of `frame`.
 
     Rows keep their labels and their `job_class`, and come back in order of arrival. Time stamps
-    become seconds since the first arrival, and then `service` is in seconds too.
+    become seconds since the first arrival, and then `service` is in seconds too. Jobs that were
+    lost or abandoned with no known service time are left out.
     """
     import pandas as pd
 
@@ -30,6 +31,8 @@ def replay(frame: Any, servers: int = 1) -> pd.DataFrame:
     for name in ("arrival", "service"):
         if name not in frame:
             raise InputError(f"replay needs a column {name!r}, and has {list(frame)}. Rename one of them.")
+    if "outcome" in frame:
+        frame = frame[frame["service"].notna() | ~frame["outcome"].isin(["lost", "abandoned"])]
     arrival, service = _times(frame["arrival"]), _times(frame["service"])
     order = np.argsort(arrival, kind="stable")
     arrival, service = arrival[order], service[order]

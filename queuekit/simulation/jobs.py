@@ -40,7 +40,8 @@ class Jobs(NamedTuple):
         if ticks == 1:
             return self
         times = ("arrival", "work", "service", "start", "departure", "wait")
-        return self._replace(**{name: getattr(self, name) / ticks for name in times})
+        with np.errstate(all="ignore"):  # What a kernel did not fill in is rubbish.
+            return self._replace(**{name: getattr(self, name) / ticks for name in times})
 
     def tidy(self) -> None:
         """Fill what a rule need not: it sets only `outcome` if lost, and `wait` too if abandoned."""

@@ -56,9 +56,11 @@ def as_frame(jobs: Jobs, classes: Sequence[Hashable] = (), servers: Sequence[Has
     def named(numbers: np.ndarray, names: Sequence[Hashable]) -> Any:
         if not names:
             return pd.arrays.IntegerArray(numbers, numbers < 0)
-        return (
-            pd.Series(list(names)).convert_dtypes(convert_string=False).array.take(numbers, allow_fill=True)
+        whole = all(type(name) is int for name in names)
+        labels = pd.Series(
+            list(names), dtype="Int64" if whole else None if isinstance(names[0], str) else object
         )
+        return labels.array.take(numbers, allow_fill=True)
 
     times = {name: getattr(jobs, name) for name in ("arrival", "service", "start", "departure", "wait")}
     frame = pd.DataFrame(times).rename_axis("job")

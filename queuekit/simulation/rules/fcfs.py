@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from ..reference import Job
 
-_FEW_SERVERS = 12
+_FEW_SERVERS = 64
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,7 @@ class FirstCome(Rule):
     def fast(self, tracing: bool) -> Kernel:
         free = np.full(self.servers, -np.inf)
         if not (tracing or self.capacity or self.impatient) and self.servers <= _FEW_SERVERS:
-            places = (0,) * self.servers
-            return lambda jobs, horizon: _few_servers(jobs, free, places)
+            return lambda jobs, horizon: _few_servers(jobs, free)
         tags = np.arange(self.servers, dtype=np.int64)
         leaving = np.empty(0)
 
@@ -108,13 +107,10 @@ def _in_order(
 
 
 @compiled
-def _few_servers(jobs: Jobs, free: np.ndarray, places: tuple[int, ...]) -> None:
-    """The same rule where only the waits matter: `free` is kept sorted, with no branch to mispredict.
-
-    The length of a tuple is part of its type, so `places` lets the compiler unroll the inner loop.
-    """
+def _few_servers(jobs: Jobs, free: np.ndarray) -> None:
+    """The same rule where only the waits matter: `free` is kept sorted, with no branch to mispredict."""
     arrival, service, wait = jobs.arrival, jobs.service, jobs.wait
-    last = len(places) - 1
+    last = len(free) - 1
     for i in range(len(arrival)):
         start = max(arrival[i], free[0])
         wait[i] = start - arrival[i]
