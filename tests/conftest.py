@@ -4,6 +4,9 @@ from pathlib import Path
 import pytest
 from browser import find_chromium
 from hypothesis import HealthCheck, settings
+from sheetwork import KEY, sources_of, write_files
+
+from queuekit.sheets.release import release
 
 settings.register_profile(
     "quick",
@@ -30,3 +33,14 @@ def bank_data():
 def chromium():
     if not find_chromium():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("No Chromium on PATH or in QUEUEKIT_CHROMIUM.")
+
+
+@pytest.fixture(scope="session")
+def key(tmp_path_factory):
+    return write_files(tmp_path_factory.mktemp("key"), {"quiz.ipynb": KEY}) / "quiz.ipynb"
+
+
+@pytest.fixture(scope="session")
+def blank(key):
+    """The cells of the released sheet."""
+    return sources_of(*release(key, key.parent / "handout"))

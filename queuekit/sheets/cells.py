@@ -52,6 +52,11 @@ def mentioned(method: str, source: str) -> list[str]:
     return re.findall(rf"""\bsheet\.{method}\(\s*["'](\w+)["']""", re.sub(r"(?m)^[ \t]*#.*$", "", source))
 
 
+def binds(name: str, source: str) -> bool:
+    """Whether the code seems to define or assign `name`, at any depth."""
+    return bool(re.search(rf"(?m)^\s*(def {name}\b|(?:[\w ,]*, *)?{name}\b[\w ,:]*[-+*/]?=(?!=))", source))
+
+
 def regions(source: str) -> list[Region]:
     found = [Region(None, [])]
     for line in source.split("\n"):

@@ -124,7 +124,7 @@ def _without_solutions(cell: Cell) -> str:
         if kind is None:
             lines += region
         elif kind == "SOLUTION" and cell.kind == "code":
-            bound = [name for name in names if not indent and _binds(name, "\n".join(region))]
+            bound = [name for name in names if not indent and cells.binds(name, "\n".join(region))]
             lines += [f"{name} = ...  # your answer" for name in bound]
             if indent or (names and not bound):
                 lines.append(f"{indent}...  # your code")
@@ -134,10 +134,6 @@ def _without_solutions(cell: Cell) -> str:
 
 def _blank_id(line: re.Match[str]) -> str:
     return line[0] if line["value"].startswith(('""', "''")) else 'STUDENT_ID = ""'
-
-
-def _binds(name: str, source: str) -> bool:
-    return bool(re.search(rf"(?m)^(def {name}\b|[^#\n=(]*\b{name}\b[^#\n=(]*=(?!=))", source))
 
 
 def _refuse_leaks(solved: SolvedKey, public: list[Cell]) -> None:
