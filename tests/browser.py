@@ -8,15 +8,21 @@ import socket
 import subprocess
 import sys
 import time
+import urllib.error
+import urllib.request
 
 import psutil
+import pytest
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+TROUBLE = '.jupyter-widgets-error-widget, [data-mime-type$="stderr"], [data-mime-type$=".error"], mjx-merror'
 PATIENCE = 300_000  # Milliseconds. It only bounds a failure.
 
 
 def find_chromium():
-    names = (os.environ.get("QUEUEKIT_CHROMIUM"), "chromium", "chromium-browser", "google-chrome", "chrome")
+    names = [os.environ.get("QUEUEKIT_CHROMIUM"), "chromium", "chromium-browser", "google-chrome"]
+    names.append("/Applications/Google Chrome.app/Contents/MacOS/Google Chrome")
+    names.append(r"C:\Program Files\Google\Chrome\Application\chrome.exe")
     return next(filter(None, (shutil.which(name) for name in names if name)), None)
 
 
@@ -67,6 +73,12 @@ def new_page(width=1250, height=900):
         chromium.close()
 
 
+def assert_needs_a_token(address):
+    with pytest.raises(urllib.error.HTTPError, match="403"):
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        direct.open("/".join(address.split("/")[:3]) + "/api/kernels/0-0-0-0-0")
+
+
 def open_notebook(page, address, path):
     base, token = re.match(r"(http://[^/]+).*token=(\w+)", address).groups()
     workspace = re.sub(r"\W", "", path)
@@ -89,7 +101,11 @@ def run_all(page):
 
 @contextlib.contextmanager
 def lab_page(home, **size):
-    with serving(home, "lab", "--expose-app-in-browser") as address, new_page(**size) as page:
+    """JupyterLab on a copy of the course in `home`."""
+    with (
+        serving(home, "lab", f"--dir={home}", "--expose-app-in-browser") as address,
+        new_page(**size) as page,
+    ):
         yield page, address
 
 

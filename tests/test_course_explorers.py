@@ -3,21 +3,13 @@
 import itertools
 import random
 
-import ipywidgets as widgets
 import numpy as np
 import pytest
 
 import queuekit as qk
+from queuekit.visual.controls import extremes
 
 pytestmark = [pytest.mark.slow, pytest.mark.parametrize("name", qk.explorers.__all__)]
-
-
-def extremes(control):
-    if hasattr(control, "extremes"):
-        return list(control.extremes)
-    if isinstance(control, widgets.Dropdown):
-        return [value for _, value in control.options]
-    return [False, True] if isinstance(control, widgets.Checkbox) else [control.min, control.max]
 
 
 def test_it_opens_on_a_picture_that_says_what_it_shows(name):

@@ -14,6 +14,7 @@ from matplotlib.transforms import Affine2D
 
 from ..errors import InputError
 from . import style
+from .canvas import DPI
 from .explore import Explorer
 from .panel import Panel
 from .picture import Picture
@@ -149,7 +150,9 @@ class Stage:
 
 @functools.lru_cache(MAX_JOBS)
 def _glyphs(text: str) -> Any:
-    path = TextPath((0, 0), text[-3:].replace("$", "") or "?", size=13, prop=FontProperties(weight="bold"))
+    path = TextPath(
+        (0, 0), text[-3:].replace("$", "") or "?", size=0.13 * DPI, prop=FontProperties(weight="bold")
+    )
     return path.transformed(
         Affine2D().translate(*-(path.vertices.min(axis=0) + path.vertices.max(axis=0)) / 2)
     )

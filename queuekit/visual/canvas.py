@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import math
+import os
 import struct
 import textwrap
 import zlib
@@ -23,7 +24,7 @@ from PIL import Image
 from . import style
 from .panel import Frame, Limits, Panel
 
-DPI = 100
+DPI = int(os.environ.get("QUEUEKIT_DPI", 100))  # A lecture asks for more.
 Span = tuple[float, float]
 # Our settings over Matplotlib's own, so that neither a user's style nor a notebook's changes the picture.
 _STYLE = {

@@ -54,3 +54,14 @@ def control(name: str, spec: Any, value: Any) -> Any:
     raise InputError(
         f"{name}={spec!r} is not a control. Give (low, high), (low, high, step), a list or a bool."
     )
+
+
+def extremes(widget: Any) -> list[Any]:
+    """The values that take a control to its limits. A control of our own lists them as `extremes`."""
+    if hasattr(widget, "extremes"):
+        return list(widget.extremes)
+    if isinstance(widget, widgets.Dropdown):
+        return [option[1] if isinstance(option, tuple) else option for option in widget.options]
+    if isinstance(widget, widgets.IntSlider | widgets.FloatSlider):
+        return [widget.min, widget.max]
+    return [False, True] if isinstance(widget, widgets.Checkbox) else []
