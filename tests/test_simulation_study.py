@@ -51,6 +51,7 @@ def test_the_variances_of_table_3_fit_runs_twice_as_long_as_stated(servers):
     assert share_as_small(5000) < 0.05 < share_as_small(10_000) < 0.95
 
 
+@pytest.mark.slow
 def test_an_empty_start_biases_the_mean_down_and_a_warm_up_cures_it():
     model, jobs, missing = mmc(1, 0.8), 1000, 0.8 / 0.2**3  # In all, ρ / (1 − ρ)³ of wait goes missing.
     assert_lands_on(from_empty(model, jobs, 2000), 4 - missing / jobs)
@@ -66,6 +67,7 @@ def test_the_design_of_the_study_misses_on_the_low_side():
     assert sum(study.high < exact for study in studies) > 3 * sum(study.low > exact for study in studies)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [5000, 20_000])
 @pytest.mark.parametrize("load", [0.25, 0.5, 0.75])
 def test_figure_2_the_variance_grows_with_the_load_and_falls_with_the_run_length(load, jobs):
@@ -92,8 +94,8 @@ def test_figure_3_long_runs_grow_normal_at_either_load_but_later_at_the_higher()
 def test_common_random_numbers_narrow_the_interval_of_a_difference():
     now, faster = mmc(2), mmc(2).replace(service_rate=1.02)
     before, same, other = (
-        model.simulate(replications=60, seed=seed).mean_wait
+        model.simulate(40_000, warmup=4000, seed=seed).mean_wait
         for model, seed in ((now, 1), (faster, 1), (faster, 2))
     )
     assert_lands_on(before - same, now.exact().mean_wait - faster.exact().mean_wait)
-    assert (before - same).half_width < (before - other).half_width / 2
+    assert (before - same).half_width < (before - other).half_width / 3
