@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -115,7 +116,9 @@ class Estimate:
     __rmul__ = __mul__
 
     def __format__(self, spec: str) -> str:
-        return f"{self.mean:{spec}} ± {self.half_width:{spec.lstrip('+')}}" if spec else repr(self)
+        if not (digits := re.search(r"(\.\d+)?[efg%]$", spec)):
+            return format(repr(self), spec)
+        return f"{self.mean:{spec}} ± {self.half_width:{digits[0]}}"
 
     def __repr__(self) -> str:
         mean, width = self.mean, self.half_width

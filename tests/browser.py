@@ -118,7 +118,8 @@ def nudge(explorer, key=None):
         box.redrawn = new Promise((resolve, reject) => {
             let pressed;
             box.addEventListener('keydown', () => pressed = performance.now(), {once: true, capture: true});
-            box.querySelector('img').addEventListener('load', () => resolve(performance.now() - pressed), {once: true});
+            const done = () => resolve(performance.now() - pressed);
+            box.addEventListener('load', done, {once: true, capture: true});
             setTimeout(() => reject(new Error('The picture did not change.')), 120000);
         });
     }""")

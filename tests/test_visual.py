@@ -94,7 +94,7 @@ def test_bad_controls_are_named(controls):
         DESK.replace(servers=2, capacity=6, patience=qk.Exponential(mean=1)),
         DESK.replace(discipline="sjf"),
         qk.ParallelQueues(arrival_rate=2.8, service_rate=1, servers=3, routing="shortest"),
-        qk.PriorityQueue(arrival_rates={"a": 1, "b": 1}, service_rate=1, servers=2, preemptive=True),
+        qk.PriorityQueue(arrival_rates={"a": 1, "b": 0.8}, service_rate=1, servers=2, preemptive=True),
         qk.HeterogeneousQueue(arrival_rate=2, service_rates=[2, 0.5]),
         qk.BatchQueue(arrival_rate=4, service_rate=1, min_batch=2, max_batch=5),
         qk.SkillQueue(

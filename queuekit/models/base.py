@@ -62,7 +62,8 @@ class Model(Frozen, ABC):
     ) -> Result:
         """The steady state as `Estimate`s. Each replication discards `warmup` jobs and measures `jobs` more.
 
-        By default both grow with the load, so that the 95% intervals are honest.
+        By default both grow with the load, so that the 95% intervals are honest. To compare two models on
+        common random numbers, give both the same `seed`, `jobs` and `warmup`.
         """
         self._require_stable()
         return runs.simulate(self._plan(), jobs, replications, warmup, seed, engine, executor)

@@ -125,22 +125,28 @@ def _kind_of(value: Any) -> str:
 
 def _judge_simulation(target: Target, returns: list[Any]) -> Verdict:
     """The calls go through the inputs in turn, with as many seeds for each."""
-    runs = len(target.calls or ()) // len(target.answer)
-    for case, (mean, spread, key_runs) in enumerate(target.answer):
-        results, call = returns[case * runs : (case + 1) * runs], case * runs
-        if len(results) != runs or not all(isinstance(r, float) and abs(r) < 1e150 for r in results):
-            return Verdict("wrong", "It should return one finite number for each run.", call)
-        # The margin comes from the key's spread: a noisier answer must not buy a wider one.
-        margin = _STANDARD_ERRORS * spread * math.sqrt(1 / runs + 1 / key_runs)
-        average = statistics.fmean(results)
-        if abs(average - mean) > margin:
-            slips = (why for why, slip in target.slips.items() if abs(average - slip[case]) <= margin)
-            side = "high" if average > mean else "low"
-            return Verdict(
-                "wrong", next(slips, f"Its average is too {side}, by more than chance explains."), call
-            )
-        if not spread / 8 < statistics.stdev(results) < spread * 8:
-            return Verdict(
-                "wrong", "Its results do not vary from seed to seed as a run of this length does.", call
-            )
+    calls = len(target.calls or ())
+    if len(returns) != calls or not all(isinstance(r, float) and abs(r) < 1e150 for r in returns):
+        return Verdict("wrong", "It should return one finite number for each run.", 0)
+    runs = calls // len(target.answer)
+    results = [returns[call : call + runs] for call in range(0, calls, runs)]
+    # The margins come from the key's spread: a noisier answer must not buy a wider one.
+    margins = [_STANDARD_ERRORS * spread * math.sqrt(1 / runs + 1 / n) for _, spread, n in target.answer]
+
+    def misses(means: list[float]) -> list[float]:
+        return [
+            (statistics.fmean(r) - mean) / (margin or 1e-300)
+            for r, mean, margin in zip(results, means, margins)
+        ]
+
+    for case, miss in enumerate(misses([mean for mean, *_ in target.answer])):
+        if abs(miss) > 1:
+            fits = {why: max(map(abs, misses(slip))) for why, slip in target.slips.items()}
+            plain = f"Its average is too {'high' if miss > 0 else 'low'}, by more than chance explains."
+            reason = min((why for why in fits if fits[why] <= 1), key=fits.__getitem__, default=plain)
+            return Verdict("wrong", reason, case * runs)
+    for case, (_, spread, _) in enumerate(target.answer):
+        if not spread / 8 < statistics.stdev(results[case]) < spread * 8:
+            reason = "Its results do not vary from seed to seed as a run of this length does."
+            return Verdict("wrong", reason, case * runs)
     return Verdict("right")

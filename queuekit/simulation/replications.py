@@ -5,6 +5,7 @@ from __future__ import annotations
 import concurrent.futures
 import itertools
 import math
+import sys
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -45,7 +46,8 @@ def simulate(
     if executor is None:
         replicate(plan, 1, 0, *task[-2:], 0)  # Compile now, so that a progress bar means a long run.
     total = replications * (warmup + jobs)
-    with tqdm(total=total, unit=" jobs", unit_scale=True, delay=2, leave=False) as bar:
+    stream = sys.stdout if "ipykernel" in sys.modules else sys.stderr  # A notebook shows stderr as an error.
+    with tqdm(total=total, file=stream, unit=" jobs", unit_scale=True, delay=2, leave=False) as bar:
         if executor is None:
             runs = [replicate(*task, number, bar.update) for number in range(replications)]
         else:

@@ -44,10 +44,12 @@ def animate(trace: pd.DataFrame) -> Explorer:
         times = first + step * (frame - np.arange(_FRAMES_PER_MOVE))
         return stage.picture(times[0], np.mean([stage.places(time) for time in times], axis=0))
 
+    def crowd_at_rest(frame: int) -> int:
+        now, before = first + step * frame, first + step * (frame - _FRAMES_PER_MOVE)
+        return stage.present(now).sum() * np.array_equal(stage.places(now), stage.places(before))
+
     # It opens on a busy moment, as that is the picture that a reader with no kernel gets.
-    crowded = max(
-        range(frames), key=lambda frame: stage.present(first + step * (frame - _FRAMES_PER_MOVE)).sum()
-    )
+    crowded = max(range(0, frames, 2), key=crowd_at_rest)
     scrub = widgets.IntSlider(crowded, min=0, max=frames, description="time", readout=False)
     play = widgets.Play(crowded, min=0, max=frames, interval=70)
     widgets.jslink((play, "value"), (scrub, "value"))

@@ -33,7 +33,11 @@ def flow_diagram(
     cut_off = {source for source, target in rates if source in points and target not in points}
 
     corners = np.array(list(points.values()))
-    (left, bottom), (right, top) = corners.min(axis=0) - 0.55, corners.max(axis=0) + 0.55
+    crests = [(points[a] + points[b] + (points[b] - points[a])[::-1] * (-_BEND, _BEND)) / 2 for a, b in moves]
+    extent = np.array(
+        [*(corners - 0.55), *(corners + 0.55), *(c + side for c in crests for side in (-0.3, 0.3))]
+    )
+    (left, bottom), (right, top) = extent.min(axis=0), extent.max(axis=0)
     right += 0.3 * bool(cut_off)
     inches = min(1.35, 9.6 / (right - left), 7 / (top - bottom))  # To one unit of position.
     radius = min(max(14, 3.7 * max(map(len, names.values())) + 4), 24 * inches)

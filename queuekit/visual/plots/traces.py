@@ -62,8 +62,12 @@ def gantt_panel(trace: pd.DataFrame, title: str, until: float | None = None) -> 
 
 def jobs_in_system(trace: pd.DataFrame, title: str = "Jobs in the system") -> Picture:
     """The number of jobs present, from time 0 until the last one leaves."""
-    panel = Panel(title, xlabel="time", ylabel="jobs in the system", xlim=(0, None), ylim=(0, None))
-    panel.line(*head_count(trace), "simulated", steps=True)
+    times, counts = head_count(trace)
+    ticks = range(counts.max() + 1) if counts.max() < 6 else None
+    panel = Panel(
+        title, xlabel="time", ylabel="jobs in the system", xlim=(0, None), ylim=(0, None), yticks=ticks
+    )
+    panel.line(times, counts, "simulated", steps=True)
     return Picture(panel, alt="The number of jobs in the system, as a step function of time.", size=(9, 3.2))
 
 
