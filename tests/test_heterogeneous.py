@@ -276,6 +276,7 @@ def test_no_threshold_beats_the_best(fast, load):
     assert model.arrival_rate >= fast or min(jobs) < model.arrival_rate / (fast - model.arrival_rate)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("load", [1e-4, 0.3, 0.6, 0.8, 0.99, 0.999999])
 @pytest.mark.parametrize(("slow", "threshold"), [(1, 2), (0.2, 3), (0.01, 12)])
 def test_the_tail_under_a_threshold_adds_up_to_the_mean(load, slow, threshold):
@@ -301,6 +302,7 @@ def test_the_ends_of_the_critical_load():
             qk.slow_server_load(ratio)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [
