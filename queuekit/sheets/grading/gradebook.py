@@ -55,6 +55,11 @@ class Gradebook:
             raise InputError(f"{path} is an Excel workbook. Export the gradebook as CSV.")
         self._mark = byte_order_mark(content)
         self._text, self._encoding = decode(content)
+        as_utf8 = content.decode(errors="replace")
+        if self._encoding in ("cp1252", "latin-1") and as_utf8.count("\ufffd") < len(
+            re.findall("[\xa0-\ufffc]", as_utf8)
+        ):
+            self._text, self._encoding = decode(content, "utf-8")  # Damaged UTF-8: this names the line.
         self._delimiter, self._header, self._rows = self._table()
         self._keys = [_key(name) for name in self._header]
         self._column = self._find_column(title, column)
@@ -79,7 +84,7 @@ class Gradebook:
         items = {
             k: _key("".join(m.groups("")))
             for k, name in enumerate(self._header)
-            if (m := _GRADE_COLUMN.fullmatch(name))
+            if (m := _GRADE_COLUMN.fullmatch(unicodedata.normalize("NFKC", name)))
         }
         if wanted:
             found = [k for k, key in enumerate(self._keys) if key == _key(wanted)]
@@ -148,11 +153,10 @@ class Gradebook:
             if len(scored) != 1:
                 for grade in claims[r]:
                     leave(grade, "shares its row with another submission" if scored else "has no score")
-                who = " ".join(
-                    self._cells(row, *_NAME_COLUMNS, "identifier", "id", "username", "orgdefinedid")
-                )
-                if not claims[r] and (who or row[0].text) and not _is_points_row(row):
-                    unmatched.append({"student": who or row[0].text, "problem": "has no submission"})
+                ids = self._cells(row, *_ID_COLUMNS) or _PARTICIPANT.findall(row[0].text)
+                if ids and not claims[r]:
+                    who = " ".join([*self._cells(row, *_NAME_COLUMNS), f"({ids[0]})"])
+                    unmatched.append({"student": who, "problem": "has no submission"})
                 continue
             mark = number(scored[0].score).replace(".", "," if commas else ".")
             missing = self._column + 1 - len(row)  # A spreadsheet may drop the empty fields at a row's end.
