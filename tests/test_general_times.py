@@ -108,6 +108,7 @@ def test_phases_against_a_chain_that_follows_each_server():
 
 
 @given(st.floats(0.01, 0.99), st.sampled_from([0.13, 0.5, 0.8, 3, 1e3, 1e6]))
+@pytest.mark.slow
 def test_the_tail_of_one_server_integrates_to_pollaczek_khinchine(load, scv):
     result = mgc(load, qk.from_moments(mean=2, scv=scv), 1).exact()
     assert result.mean_wait == pytest.approx(load / (1 - load) * (1 + scv))
@@ -154,6 +155,7 @@ def test_the_two_methods_for_fixed_service_meet_at_scale():
 
 
 @given(st.floats(0.05, 0.8), st.integers(1, 6), st.integers(2, 4))
+@pytest.mark.slow
 def test_erlang_arrivals_against_the_chain(load, servers, k):
     def moves(state):
         n, stage = state
@@ -194,6 +196,7 @@ def test_a_wait_rate_that_is_a_multiple_of_the_service_rate(shift):
         (scipy.stats.pareto(1.5), lambda s: 1.5 * mpmath.expint(2.5, s)),
     ],
 )
+@pytest.mark.slow
 def test_one_server_against_the_root_in_forty_digits(interarrival, transform):
     for load in (0.3, 0.99):
         model = gmc(load, interarrival, 1)
@@ -226,6 +229,7 @@ def test_light_traffic_keeps_its_digits():
     ],
     ids=lambda model: model._kendall,
 )
+@pytest.mark.slow
 def test_simulation_lands_on_the_tails(model):
     exact = model.exact()
     assert_simulation_agrees(model.simulate(seed=1), exact, times=[0, *exact.wait_quantile([0.9, 0.99])])
@@ -236,6 +240,7 @@ def test_simulation_lands_on_the_tails(model):
     [mgc(0.7, qk.Uniform(low=0, high=1), 1), mgc(0.7, erlang(4), 3), mgc(0.7, STUDY, 2), gmc(0.7, FIXED, 1)],
     ids=lambda model: model._kendall,
 )
+@pytest.mark.slow
 def test_exact_departure_scv_against_traces(model):
     gaps = [np.diff(np.sort(model.trace(30_000, seed=seed).departure))[500:-500] for seed in range(12)]
     assert_lands_on(qk.Estimate([g.var() / g.mean() ** 2 for g in gaps]), model.exact().departure_scv)

@@ -56,6 +56,7 @@ def test_the_printed_table_with_unequal_loads():
         assert dedicated_sojourn(short, long) == printed("7.0833")
 
 
+@pytest.mark.slow
 def test_service_spread():
     explorer = qk.explorers.service_spread().set(scv=3)
     assert marks(explorer)["exact"].y == pytest.approx(marks(explorer)["approximate"].y)
@@ -65,6 +66,7 @@ def test_service_spread():
     assert_sits_on(marks(explorer, 1)["simulated"], marks(explorer, 1)["exact"])
 
 
+@pytest.mark.slow
 def test_arrival_spread():
     drawn = marks(qk.explorers.arrival_spread().set(load=0.5))
     wait = drawn["exact"].y[0]  # M/M/1 waits 1 at this load.
@@ -72,6 +74,7 @@ def test_arrival_spread():
     assert_sits_on(drawn["simulated"], drawn["exact"])
 
 
+@pytest.mark.slow
 def test_waiting_paradox():
     explorer = qk.explorers.waiting_paradox()
     teeth = marks(explorer)["one run"]
@@ -80,6 +83,7 @@ def test_waiting_paradox():
         assert_sits_on(marks(explorer.set(scv=scv), 1)["simulated"], marks(explorer, 1)["exact"])
 
 
+@pytest.mark.slow
 def test_routing_rules():
     explorer = qk.explorers.routing_rules()
     drawn = marks(explorer)
@@ -89,6 +93,7 @@ def test_routing_rules():
     assert np.isnan(marks(explorer.set(servers=3))["shortest"].y[1:]).all()
 
 
+@pytest.mark.slow
 def test_dedicated_or_pooled():
     drawn = marks(qk.explorers.dedicated_or_pooled().set(ratio=10))
     assert np.interp(10, drawn["pooled"].x, drawn["pooled"].y) == printed("6.15183")
@@ -115,6 +120,11 @@ def test_only_separate_lines_leave_a_server_idle_while_a_job_waits():
     assert wasted(qk.ParallelQueues(arrival_rate=1.6, service_rate=1, servers=2)) > 0
 
 
+def test_curves_draws_numbers_as_lines_and_estimates_as_points():
+    drawn = marks(qk.plots.curves([1, 2], {"a": [3, 4], "b": [qk.Estimate([1, 3])] * 2}))
+    assert [(mark.kind, mark.y.tolist()) for mark in drawn.values()] == [("line", [3, 4]), ("points", [2, 2])]
+
+
 def test_notched_boxes():
     samples = [*range(1, 16), 100]
     outline, outliers, exact = (
@@ -136,6 +146,7 @@ def test_notched_boxes():
         lambda: qk.plots.idle_servers({"a": 3}),
         lambda: qk.plots.idle_servers({}),
         lambda: qk.plots.pooling_map(1),
+        lambda: qk.plots.curves([1], [1]),
     ],
 )
 def test_nonsense_is_refused(draw):

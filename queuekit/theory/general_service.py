@@ -65,7 +65,7 @@ def _mdc_line_tail(servers: int, load: float) -> np.ndarray:
     n = np.arange(size // 2)
     b = np.fft.fft(logs).real[n] / size * np.exp(-log_radius * n) * (n > 0)
     line = np.fft.irfft(np.exp(np.fft.rfft(b) - b.sum()))
-    return np.append(np.clip(1 - np.append(0, np.cumsum(line)[:-1]), 0, 1), 0)
+    return np.concatenate([[1], np.clip(np.cumsum(line[:0:-1])[::-1], 0, 1), [0]])
 
 
 def gg1_departure_scv(load: float, arrival_scv: float, service_scv: float, wait_in_services: float) -> float:

@@ -24,6 +24,8 @@ class Routed(Rule):
     servers: int
     routing: str  # "random", "round_robin" or "shortest"
 
+    own_lines = True
+
     def simpy(self, env: simpy.Environment) -> Callable[[Job], Process]:
         import simpy
 

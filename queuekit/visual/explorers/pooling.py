@@ -95,7 +95,7 @@ def dedicated_or_pooled() -> Explorer:
         wait = pooled_waits(short_load, long_load, ratio)[0]
         means.note(f"dedicated {apart:.2f}, pooled {1 + wait:.2f}")
 
-        names = {0: "short jobs", 1: "long jobs"}
+        names = {0.0: "short jobs", 1.0: "long jobs"}
         types = Panel(
             "Each type",
             ylabel="W (mean service times)",

@@ -107,7 +107,7 @@ def waiting_paradox() -> Explorer:
             ylim=(0, 3),
         )
         means.line(span, (1 + span) / 2, label="exact").points([scv], [found], label="simulated")
-        means.hline(0.5, label="half")
+        means.hline(0.5, label="E[B]/2")
         means.note(f"E[R] = {(1 + scv) / 2:g}, simulated {found}")
         return Picture(
             teeth, means, alt="The time left of a service as a saw-tooth, and its mean against the scv."
