@@ -113,7 +113,7 @@ def test_the_map_marks_where_pooling_breaks_even():
 
 def test_only_separate_lines_leave_a_server_idle_while_a_job_waits():
     def wasted(model):
-        drawn = qk.plots.idle_servers({"lines": model}).panels[0]._marks
+        drawn = qk.plots.idle_servers({"lines": model}, jobs=500).panels[0]._marks
         return sum(len(mark.x) for mark in drawn if mark.label == "idle while a job waits")
 
     assert wasted(qk.Queue(arrival_rate=1.6, service_rate=1, servers=2)) == 0

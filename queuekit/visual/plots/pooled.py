@@ -45,7 +45,7 @@ def idle_servers(models: Mapping[Any, Queue | ParallelQueues], jobs: int = 40, s
         arrival, start, departure = trace[["arrival", "start", "departure"]].to_numpy().T
         times = np.unique(np.concatenate([arrival, departure]))
         now = times[:-1, None]
-        someone_waits = ((arrival <= now) & (now < arrival + trace.wait.to_numpy())).any(axis=1)
+        someone_waits = ((arrival <= now) & (now < np.fmin(start, departure))).any(axis=1)
         for server in range(model.servers):
             own = trace.server.isin([server]).to_numpy()
             busy = ((start[own] <= now) & (now < departure[own])).any(axis=1)
