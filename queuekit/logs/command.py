@@ -87,8 +87,11 @@ def _run(options: argparse.Namespace) -> None:
         log = read_log(options.log, outcomes=own_words, **settings)
         remarks = [str(warning.message) for warning in caught if warning.category is LogWarning]
         model = fit(log)
-    remarks += [*log.attrs["notes"], *model.notes]
+    remarks += log.attrs["notes"]
     summary = Summary(log, model, remarks, options.within, options.share)
+    if options.json:  # The object is about the jobs, and so is the same however the file was saved.
+        for remark in remarks:
+            print(f"queuekit: warning: {_with_flags(remark)}", file=sys.stderr)
     if options.report:
         from .report import as_html
 

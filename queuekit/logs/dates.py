@@ -63,8 +63,6 @@ def readings(text: str, order: str | None) -> list[float]:
     a, b, c = numbers
     if len(a) == 4:
         return [_days(a, b, c)] * 3
-    if order is None and f"{a}.{b}." in text.replace(" ", "") and not math.isnan(_days(c, b, a)):
-        return [_days(c, b, a)] * 3  # Those who write dates with points put the day first.
     year_first = _days(a, b, c) if order or "/" not in text else math.nan
     return [year_first, _days(c, b, a), _days(c, a, b)]
 

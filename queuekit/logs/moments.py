@@ -41,7 +41,7 @@ class MomentReader:
             columns["arrival"] = columns.pop("date")
             found = self._from_text(columns["arrival"])
         else:
-            found = self.read(columns["arrival"], work)
+            found = self._read(columns["arrival"], work)
         if found.kind == "stamp" and not np.nansum(found.values % DAY):
             if self._unit != "d":
                 raise InputError(
@@ -49,16 +49,22 @@ class MomentReader:
                     "Name the column that has it with arrival='NAME', or count whole days with unit='d'."
                 )
         elif found.kind == "clock" and "date" in columns:
-            days = self._from_text(columns["date"]).values // DAY
-            found = Moments("stamp", days * DAY + found.values, found.offset)
+            found = self._on_dates(found, columns["date"])
         elif found.kind == "clock":
             found = found._replace(values=self._over_midnight(found.values))
         return self._in_zone(found)
 
-    def later(self, column: Column, work: float) -> Moments:
-        return self._in_zone(self.read(column, work))
+    def _on_dates(self, clock: Moments, column: Column) -> Moments:
+        if all(
+            len(text) < 5 and (text.isdecimal() or not text) for text in column.distinct[1]
+        ):  # Day 1, 2, 3.
+            return clock._replace(values=self._numbers.numbers(column) * DAY + clock.values)
+        return Moments("stamp", self._from_text(column).values // DAY * DAY + clock.values, clock.offset)
 
-    def read(self, column: Column, work: float) -> Moments:
+    def later(self, column: Column, work: float) -> Moments:
+        return self._in_zone(self._read(column, work))
+
+    def _read(self, column: Column, work: float) -> Moments:
         sample = [text for cell in column.cells[:: len(column.cells) // 200 + 1] if (text := cell.strip())]
         plain = sum(bool(re.fullmatch(r"[+-]?[\d\s.,']+(e[+-]?\d+)?", text, re.I)) for text in sample)
         dotted = sum(bool(re.match(r"\d\d?\.\d\d?\.\d", text)) for text in sample)
@@ -126,6 +132,10 @@ class MomentReader:
             seconds[:] = np.nan
             seconds[rest] = np.where(undated, clock, np.nan)
             return Moments("clock", seconds[codes], offset[codes])
+        if 0 < (bare := np.count_nonzero((clocks == "")[clock_of] & ~np.isnan(day))) < len(texts) / 2:
+            self._table.notes.append(
+                f"Under {column.heading!r}, dates with no clock count as midnight: {bare}."
+            )
         seconds[rest] = day * DAY + np.where(
             (clocks == "")[clock_of], 0, clock
         )  # Midnight is often left out.
@@ -138,6 +148,9 @@ class MomentReader:
             return by_order[dates.ORDERS.index(self._order)]
         valid = ~np.isnan(by_order)
         best = int(valid.sum(axis=1).argmax())
+        if valid[1].sum() == valid[best].sum() and all("." in texts[i] for i in np.flatnonzero(valid[1])):
+            best, valid[0] = 1, False  # Those who write dates with points put the day first.
+            valid[2] &= ~valid[1]
         for other in range(3):
             differs = valid[other] & (by_order[other] != by_order[best])
             if (clash := differs & ~valid[best]).any() and {best, other} == {1, 2}:

@@ -165,7 +165,7 @@ class _Log:
         if "end" not in self.later or not ("start" in self.later or "wait" in self.lengths):
             return stated
         if "start" in self.later:
-            measured = self._between(self.later["start"], "end", slack=0)
+            measured = self._between(self.later["start"], "end")
         else:
             measured = self._since_arrival("end") - self.lengths["wait"]
         if stated is None:
@@ -198,12 +198,12 @@ class _Log:
         return np.where(wait >= 0, wait, np.nan)
 
     def _since_arrival(self, role: str) -> np.ndarray:
-        elapsed = self._between(self.arrival, role, slack=HOUR)
-        if self.later[role].kind == "clock":  # Exactly midnight stands for "never", unless it is close by.
-            elapsed[(self.later[role].values == 0) & (elapsed * SECONDS[self.unit] > HOUR)] = np.nan
+        elapsed = self._between(self.arrival, role)
+        if len(self.later) == 2 and all(times.kind == "clock" for times in self.later.values()):
+            elapsed[(self.later["start"].values == 0) & (self.later["end"].values == 0)] = np.nan
         return elapsed
 
-    def _between(self, first: Moments, role: str, slack: float) -> np.ndarray:
+    def _between(self, first: Moments, role: str) -> np.ndarray:
         """The time from `first` to a later column. A bare clock that is behind has passed midnight."""
         second = self.later[role]
         if (first.kind == "number") != (second.kind == "number"):
@@ -216,8 +216,9 @@ class _Log:
             return elapsed
         elapsed -= np.nan_to_num(second.offset - first.offset)
         if "clock" in (first.kind, second.kind):
-            slack = max(slack, _CLOCK_SLACK)
-            elapsed = (elapsed + slack) % DAY - slack
+            elapsed = (elapsed + HOUR) % DAY - HOUR
+            # Exactly midnight stands for "never", unless it is close by.
+            elapsed[((first.values == 0) | (second.values == 0)) & (np.abs(elapsed) > HOUR)] = np.nan
         return elapsed.round(6) / SECONDS[self.unit]
 
     def _drop(self, bad: np.ndarray, reason: str, *roles: str) -> None:
@@ -229,6 +230,8 @@ class _Log:
         if roles and _too_many(len(rows), len(self.kept)):
             quotes = " and ".join(self.columns[role].quote(rows[0]) for role in roles if role in self.columns)
             cure = f"Mend them, or name another column with {roles[-1]}='NAME'."
+            if "date" in roles and "date" in self.columns:
+                cure += " To do without the dates, give date=''."
             if "arrival" not in roles and "outcome" not in self.columns:
                 cure += " If those jobs were never served, name the column that says so with outcome='NAME'."
             raise InputError(f"{len(rows):,} of {len(self.kept):,} rows have {reason}: {quotes}. {cure}")

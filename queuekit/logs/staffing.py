@@ -7,7 +7,7 @@ import functools
 import math
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy
@@ -17,6 +17,7 @@ from ..distributions import Exponential, from_moments, is_exponential
 from ..errors import InputError, NoFormulaError, SimulationWarning
 from ..estimates import Estimate
 from ..models.queue import Queue
+from ..results import Result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,21 +28,24 @@ _JOBS = (10_000, 200_000)  # For each of 20 replications.
 
 
 class Staffing(int):
-    """A number of servers, with the `service_level` that it gives and the `method` that found it."""
+    """A number of servers, with the `method` that found it, its `service_level` and its `prob_abandon`."""
 
     method: str
     service_level: float | Estimate
-
-    def __new__(cls, servers: int, method: str = "", service_level: float | Estimate = math.nan) -> Staffing:
-        self = super().__new__(cls, servers)
-        self.method, self.service_level = method, service_level
-        return self
+    prob_abandon: float | Estimate
 
     def __repr__(self) -> str:
         return f"{self} server{'s' * (self != 1)}: {self.service_level:.1%} start in time ({self.method})"
 
     def __str__(self) -> str:
         return int.__repr__(self)
+
+
+def _judged(queue: Queue, result: Result, within: float, method: str) -> Staffing:
+    servers = Staffing(queue.servers)
+    servers.method, servers.service_level = method, result.service_level(within)
+    servers.prob_abandon = result.prob_abandon
+    return servers
 
 
 def staff(model: Queue, *, within: float, share: float, method: str | None = None, seed: int = 1) -> Staffing:
@@ -62,9 +66,9 @@ def staff(model: Queue, *, within: float, share: float, method: str | None = Non
             "Check that arrivals and services are in the same unit."
         )
 
-    def by_formula(queue: Queue) -> tuple[float, str]:
+    def by_formula(queue: Queue) -> Staffing:
         result = queue.approximate() if method == "approximate" else queue.exact()
-        return result.service_level(within), result.method
+        return _judged(queue, result, within, result.method)
 
     guess = square_root_rule(model._offered, within * model.service_rate, share)
     if method != "simulate":
@@ -84,7 +88,7 @@ def _markovian(model: Queue, patience: Exponential | None) -> Queue:
     return Queue(arrival_rate=model.arrival_rate, service_rate=model.service_rate, patience=patience)
 
 
-def _fewest(model: Queue, level_of: Callable[[Queue], tuple[Any, str]], share: float, guess: int) -> Staffing:
+def _fewest(model: Queue, judge: Callable[[Queue], Staffing], share: float, guess: int) -> Staffing:
     """Step away from the guess in doubling strides, then bisect. More servers never lower the level."""
     most = model.capacity or 10 * MAX_LOAD
 
@@ -92,8 +96,8 @@ def _fewest(model: Queue, level_of: Callable[[Queue], tuple[Any, str]], share: f
     def enough(servers: int) -> Staffing | None:
         if servers < 1 or not (queue := model.replace(servers=servers)).is_stable:
             return None
-        level, method = level_of(queue)
-        return Staffing(servers, method, level) if float(level) >= share else None
+        judged = judge(queue)
+        return judged if float(judged.service_level) >= share else None
 
     low = high = min(int(guess), most)
     stride = 1
@@ -115,19 +119,19 @@ def _fewest(model: Queue, level_of: Callable[[Queue], tuple[Any, str]], share: f
 def _by_simulation(model: Queue, within: float, share: float, seed: int, guess: int) -> Staffing:
     in_doubt = set()
 
-    def simulated(queue: Queue) -> tuple[Estimate, str]:
+    def simulated(queue: Queue) -> Staffing:
         memory = queue._plan().memory
         for effort in (1, 8):  # Look harder only where the first run cannot tell.
             jobs, warmup = np.clip([50 * memory * effort, 10 * memory], [_JOBS[0] * effort, 200], _JOBS[1])
             with warnings.catch_warnings(action="ignore", category=SimulationWarning):
-                level = queue.simulate(round(jobs), warmup=round(warmup), seed=seed).service_level(within)
-            if not level.covers(share):
+                result = queue.simulate(round(jobs), warmup=round(warmup), seed=seed)
+            if not (level := result.service_level(within)).covers(share):
                 break
         else:
             in_doubt.add(queue.servers)
         if 5 * memory > _JOBS[1] and level.mean >= share:  # Starting empty flatters a queue this slow.
             in_doubt.add(queue.servers)
-        return level, f"simulated {queue._kendall}"
+        return _judged(queue, result, within, f"simulated {queue._kendall}")
 
     best = _fewest(model, simulated, share, guess)
     if close := in_doubt & {best - 1, int(best)}:
@@ -166,12 +170,15 @@ def by_hour(
         else:
             queue = model.replace(arrival_rate=rate)
         needed = staff(queue, within=within, share=share, method=method)
-        erlang_c = staff(_markovian(queue, None), within=within, share=share)
-        rule = square_root_rule(queue._offered, within * queue.service_rate, share)
         rows.append(
-            (queue._offered, int(needed), float(needed.service_level), int(erlang_c), rule, needed.method)
+            {
+                "offered_load": queue._offered,
+                "servers": int(needed),
+                "service_level": float(needed.service_level),
+                "prob_abandon": float(needed.prob_abandon),
+                "erlang_c": int(staff(_markovian(queue, None), within=within, share=share)),
+                "square_root": square_root_rule(queue._offered, within * queue.service_rate, share),
+                "method": needed.method,
+            }
         )
-    columns = ["offered_load", "servers", "service_level", "erlang_c", "square_root", "method"]
-    table = pd.DataFrame(rows, jobs_per_hour.index, columns)
-    table.insert(0, "jobs_per_hour", jobs_per_hour)
-    return table
+    return jobs_per_hour.to_frame().join(pd.DataFrame(rows, jobs_per_hour.index))

@@ -53,6 +53,7 @@ class Summary:
             data |= {
                 "servers": int(self.needed),
                 "service_level": float(self.needed.service_level),
+                "prob_abandon": float(self.needed.prob_abandon),
                 "method": self.needed.method,
                 "square_root": self.rule,
                 "staffing_by_hour": _records(self.hourly),
@@ -63,7 +64,7 @@ class Summary:
             "by_weekday": _records(model.by_weekday),
             "service_fits": _records(model.service_fits.drop(columns="distribution")),
             "dropped": self.log.attrs["dropped"],
-            "notes": self.notes,
+            "notes": model.notes,
         }
 
     def as_text(self) -> str:
@@ -93,7 +94,7 @@ class Summary:
         lines.append("Columns: " + ", ".join(f"{role} is {name!r}" for role, name in columns.items()) + ".")
         if (wait := self._recorded_wait()) is not None:
             lines.append(f"The recorded mean wait is {wait:.4g} {self.unit}.")
-        return Section("The log", lines + self.notes, [])
+        return Section("The log", [*lines, *self.notes, *self.model.notes], [])
 
     def _arrivals(self) -> Section:
         model, check = self.model, self.model.arrival_check
@@ -144,6 +145,7 @@ class Summary:
             "Hour by hour:" if self.model.arrival_check.is_steady else "The rate varies, so go by the hour:",
         ]
         formats = {"jobs_per_hour": ".1f", "offered_load": ".2f", "servers": "d", "service_level": ".1%"}
+        formats |= {"prob_abandon": ".1%"} if self.model.patience else {}
         formats |= {"erlang_c": "d", "square_root": "d", "method": "s"}
         return Section("Staffing", lines, _rows(self.hourly, formats))
 

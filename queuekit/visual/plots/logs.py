@@ -56,10 +56,18 @@ def service_qq(model: FittedQueue) -> Picture:
     shares, times = _quantiles(model._service_sample)
     grid = np.geomspace(times[0] / 1000, times[-1] * 1000, 4000)
     names = [*[name for name in fits.index if name != "exponential"][:2], "exponential"]
-    limits, panels = (0, 1.1 * times[-1]), []
+    limits, panels = (times[0] / 1.5, 1.5 * times[-1]), []
     for name in sorted(names, key=lambda name: fits.bic[name]):
         ylabel = _with_unit("service time in the log", model)
-        panel = Panel(name.capitalize(), xlabel="fitted quantile", ylabel=ylabel, xlim=limits, ylim=limits)
+        panel = Panel(
+            name.capitalize(),
+            xlabel="fitted quantile",
+            ylabel=ylabel,
+            xlim=limits,
+            ylim=limits,
+            xscale="log",
+            yscale="log",
+        )
         panel.line(limits, limits).note(f"distance {fits.distance[name]:.3f}")
         panels.append(
             panel.points(np.interp(shares, 1 - fits.distribution[name].tail(grid), grid), times, size=4)
