@@ -4,6 +4,8 @@ import os
 
 import pytest
 
+collect_ignore = ["tests/stored"]
+
 # A progress bar that shows only on a busy machine would look like a changed output.
 os.environ["TQDM_DISABLE"] = "1"
 

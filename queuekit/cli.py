@@ -114,7 +114,7 @@ def _grade(options: argparse.Namespace) -> None:
         workers=min(os.cpu_count() or 1, 8)
         if options.workers is None
         else checks.whole("--workers", options.workers),
-        files=tuple(options.file),
+        files=tuple(file.resolve() for file in options.file),
     )
     more = {"gradebook": options.gradebook, "column": options.column, "due": options.due}
     print("\n".join(grade(options.key, options.submissions, options.out, settings, **more)))
