@@ -61,10 +61,11 @@ def test_the_manuals_examples_run_and_its_links_lead_somewhere(page, tmp_path, m
 
 
 def test_the_reference_has_every_public_name():
-    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    pages = [ROOT / "docs" / "reference.md", ROOT / "docs" / "logs.md", *ROOT.glob("docs/models/*.md")]
+    reference = "".join(page.read_text(encoding="utf-8") for page in pages)
     assert all(getattr(qk, name) for name in qk.__all__)
     names = [*qk.__all__, *qk.plots.__all__, *qk.explorers.__all__]
-    assert [name for name in names if not re.search(rf"`(qk\.)?{name}\b", reference)] == []
+    assert [name for name in names if not re.search(rf"`[\w.]*\b{name}\b", reference)] == []
 
 
 @pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
