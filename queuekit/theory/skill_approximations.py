@@ -36,7 +36,7 @@ def blended(form: ProductForm, services: Services, c: int) -> np.ndarray:
     stuck = sum(rate * (sets & need == need) for need, rate in zip(needs, form.arrival_rates))
     load = stuck / capacities.sum(axis=1)
     heavy = capacities @ _halves(services) / capacities.sum(axis=1)
-    own = np.flatnonzero(form.able[c])
+    own = np.flatnonzero(form.able[c]).tolist()
     light = _first_residual([services[p] for p in own], form.sizes[own])
     return (1 / ((1 - load) / light + load / heavy))[which].reshape(full.shape)
 

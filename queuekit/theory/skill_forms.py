@@ -175,22 +175,22 @@ class ProductForm:
         anything = path_sums(self._reach, self._busy)
         for c, p in np.argwhere(self.able):
             shares[c, p] = self._share(self._idle[self._face(c)] * anything[self._one_short(c, p)])
-        del anything
         for p in [] if self.loss else np.flatnonzero(self.able.any(axis=0)).tolist():
             searching = self._searching(p)
             for c in np.flatnonzero(self.able[:, p]).tolist():
                 face = self._face(c)
-                shares[c, p] += self.rates[p] * self._share(searching[face] * self._onward[face])
+                found = self._share(searching[along(p, slice(None), face)] * self._onward[face])
+                shares[c, p] += self.sizes[p] * self.rates[p] * found
         return shares
 
     def _searching(self, p: int) -> Wide:
         """The weight of the lines in which a server of pool p finishes, and looks back as far as this stage.
 
         It passes a stage that holds no job for it with probability gap / (gap + the rate of such jobs).
+        There can be such jobs only once all of pool p has joined the line, so only those stages are kept.
         """
-        gap, whole = self._gap.copy(), (slice(None),) * len(self.sizes)
+        whole = (slice(None),) * len(self.sizes)
+        gap = self._gap[along(p, slice(-1, None), whole)].copy()
         for c in np.flatnonzero(self.able[:, p]).tolist():
-            gap[self._face(c)] += self.arrival_rates[c]
-        joining = Wide.zeros(gap.shape)
-        joining[along(p, slice(1, None), whole)] = self._busy[along(p, slice(-1), whole)]
-        return path_sums(gap, joining)
+            gap[along(p, slice(None), self._face(c))] += self.arrival_rates[c]
+        return path_sums(gap, self._busy[along(p, slice(-2, -1), whole)])
