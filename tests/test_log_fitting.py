@@ -173,6 +173,7 @@ def test_the_hourly_table_staffs_each_hour_at_its_own_rate():
     assert doubled.offered_load.to_numpy() == pytest.approx(2 * table.offered_load.to_numpy())
 
 
+@pytest.mark.slow
 def test_the_qq_plots_of_a_true_model_follow_the_diagonal():
     model = qk.fit(made_up(OFFICE, weekdays(10)))
     for picture in (qk.plots.service_qq(model), qk.plots.arrival_gaps(model)):
