@@ -15,7 +15,7 @@ dependencies:
   - numba>=0.60
   - numpy>=1.26
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.2
   - psutil>=5.9.4
   - scipy>=1.13
   - simpy>=4.1

@@ -67,8 +67,9 @@ def solve(lam: float, mu: float, servers: int, least: int, most: int) -> BatchCh
     for k in reversed(range(servers)):
         # Count visits: k + 1 servers become k, and then each step is an arrival with probability q.
         log_q = -math.log1p(k * mu / lam)
-        steps = np.array([np.ones(least), np.full(least, -math.exp(log_q))])
-        from_above = scipy.linalg.solve_banded((1, 0), steps, shapes[k + 1], check_finite=False)
+        # The empty band above is for older SciPy, which otherwise misreads a system of one equation.
+        steps = np.array([np.zeros(least), np.ones(least), np.full(least, -math.exp(log_q))])
+        from_above = scipy.linalg.solve_banded((1, 1), steps, shapes[k + 1], check_finite=False)
         # A visit that ends in a departure comes back at n = 0, and 1 / q^a times on average.
         from_below = -math.expm1(log_q) * from_above.sum() * np.exp(log_q * n)
         visits = math.exp(log_q * least) * from_above + from_below

@@ -48,7 +48,7 @@ def _stretch_by_integral(service: Distribution, rho: float) -> float:
         return beyond, rho * m**2 / (x * (1 - rho * m))
 
     solution = scipy.integrate.solve_ivp(
-        slopes, (-_REACH, _REACH), (math.exp(-_REACH), 1), "DOP853", rtol=1e-13, atol=1e-15
+        slopes, (-_REACH, _REACH), (math.exp(-_REACH), 1), "DOP853", first_step=0.1, rtol=1e-13, atol=1e-15
     )
     return float(solution.y[1, -1])
 
