@@ -415,7 +415,8 @@ def test_nothing_arrives(more, sojourn):
 
 def test_infinite_variance():
     model = qk.HeterogeneousQueue(arrival_rate=0.5, services=[scipy.stats.pareto(1.5), D(1)], policy="random")
-    assert model.approximate().mean_wait == math.inf
+    with pytest.raises(qk.NoFormulaError, match="infinite variance"):
+        model.approximate()
     with pytest.warns(qk.SimulationWarning, match="may be infinite"):
         model.simulate(jobs=20_000, replications=2, seed=1)
     lossy = model.replace(loss=True)

@@ -259,6 +259,8 @@ def test_infinite_variance():
     assert model.approximate().mean_wait == math.inf
     with pytest.warns(qk.SimulationWarning, match="is infinite"):
         assert model.simulate(jobs=5000, seed=1).mean_wait.mean == math.inf
+    with pytest.raises(qk.NoFormulaError, match="infinite variance"):
+        model.replace(servers=2).approximate()
     with pytest.warns(qk.SimulationWarning, match="may be infinite"):
         model.replace(servers=2).simulate(jobs=5000, seed=1)
     assert_lands_on(model.replace(capacity=1).simulate(seed=1).prob_loss, 0.6 / 1.6)

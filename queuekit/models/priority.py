@@ -21,7 +21,7 @@ from ..simulation.rules.priority import ClassService, HighestFirst
 from ..simulation.source import Source, service_table
 from ..theory import erlang, priority
 from .base import FULL_LOAD, Model, duration, overload
-from .markovian import MAX_SERVERS
+from .markovian import MAX_SERVERS, require_two_moments
 
 _RAREST = 1e-3  # A default run grows to see enough of a class with this share of the jobs, and no further.
 
@@ -150,6 +150,7 @@ class PriorityQueue(Model):
             return _Waits(0, 0, lambda t: 0)
         residual = self._classes[-1].residual_work / (self.servers * self.load)
         if math.isinf(residual):
+            require_two_moments(self.servers, 1, math.inf)
             return _Waits(math.inf, self._prob_wait)
         mean = priority.nonpreemptive_wait(self._prob_wait * residual / self.servers, k.above, k.through)
         return _Waits(
