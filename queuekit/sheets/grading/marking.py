@@ -144,8 +144,11 @@ class Marking:
         given = [s for _, s in sorted(self._sightings[name].items()) if s.verdict.state != "blank"]
         chosen = _meant(name, given)
         state, reason, _ = chosen.verdict if chosen else Verdict("blank", "Not answered.")
-        own = (step for step in self._steps if name in step.section or cells.binds(name, step.source))
-        troubles = [self._troubles[step.number] for step in own if step.number in self._troubles]
+        working = (
+            step for step in self._steps if name in step.section and not step.source.startswith("sheet.check")
+        )
+        own = {step.number for step in (*working, *(s for s in self._steps if cells.binds(name, s.source)))}
+        troubles = [trouble for number, trouble in sorted(self._troubles.items()) if number in own]
         if state in ("blank", "wrong") and troubles:
             reason = " ".join([reason, *troubles[:3]] if chosen else troubles[:3])
         right = next((s for s in given if s.verdict.state == "right"), None)
