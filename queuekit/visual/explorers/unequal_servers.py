@@ -147,7 +147,7 @@ def unequal_queue() -> Explorer:
         model = _five(load, spread, policy)
         exact, simulated = model.exact(), model.simulate(**quick_run(model, _BUDGET))
         busy = _busy_panel(exact, simulated, _FIVE, _POLICIES[policy][1])
-        busy.hline(load, "approximate", label="identical servers").note(f"{exact.prob_wait:.1%} of jobs wait")
+        busy.hline(load, "approximate", label="all equally busy").note(f"{exact.prob_wait:.1%} of jobs wait")
         sojourn = Panel(
             "Time in the system",
             xlabel="load ρ",
@@ -209,7 +209,8 @@ def unequal_loss() -> Explorer:
         overflow.line(tried, passing(exact), label="exact")
         overflow.line(tried, as_poisson[1:], "approximate", label="if overflow were Poisson")
         overflow.points(tried, passing(simulated), label="simulated")
-        overflow.note(f"{100 * exact.prob_loss:.3g}% lost; if Poisson, {100 * as_poisson[-1]:.2g}%")
+        guess = np.format_float_positional(100 * as_poisson[-1], precision=2, fractional=False, trim="-")
+        overflow.note(f"{100 * exact.prob_loss:.3g}% lost; if Poisson, {guess}%")
         lost = Panel(
             "The two policies", xlabel="load ρ", ylabel="share lost", xlim=(0.2, 1.5), ylim=(0, 0.55)
         )
