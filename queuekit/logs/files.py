@@ -68,9 +68,8 @@ class _Header(NamedTuple):
 
 
 def read_table(path: Path, named: Mapping[str, str], encoding: str | None, sheet: str | None) -> Table:
-    with path.open("rb") as file:
-        content = file.read(MAX_BYTES + 1)
-    _check_size(len(content))
+    _check_size(path.stat().st_size)
+    content = path.read_bytes()
     if content.startswith(b"PK\3\4"):
         return _read_workbook(content, named, sheet)
     if content.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF", b"PAR1")):
