@@ -27,7 +27,7 @@ def service_spread() -> Explorer:
     def system(scv: float, load: float, servers: int) -> Queue:
         return Queue(arrival_rate=load * servers, service=from_moments(mean=1, scv=scv), servers=servers)
 
-    return _spread(system, "service", (0, 0.5, 1, 2, _MAX_SCV), scv=1.0, load=0.8)
+    return _spread(system, "service", (0, 0.5, 1, 2, _MAX_SCV), scv=2.5, load=0.8)
 
 
 def arrival_spread() -> Explorer:
@@ -64,7 +64,7 @@ def _spread(
         means.line(along, (1 + along) / 2, "approximate", label="approximate")
         means.points([scv], [results["simulated"].mean_wait / unit], label="simulated")
         true, rough = results["exact"].mean_wait, results["approximate"].mean_wait
-        means.note(f"W = {true:.3g}, approximately {rough:.3g} ({round(100 * (rough / true - 1)):+}%)")
+        means.note(f"exact {true:.3g}, approximate {rough:.3g} ({round(100 * (rough / true - 1)):+}%)")
         tail = tail_panel(results, 12, "mean service times").note(
             f"{results['exact'].prob_wait:.1%} of jobs wait"
         )
