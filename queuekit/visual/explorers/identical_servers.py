@@ -6,6 +6,7 @@ import numpy as np
 
 from ...comparison import answers
 from ...distributions import Exponential
+from ...errors import UnstableError
 from ...models.queue import Queue
 from .. import style
 from ..controls import slider
@@ -29,6 +30,11 @@ def mmc() -> Explorer:
         return [system(load, servers).exact().mean_wait for load in loads]
 
     def draw(load: float, servers: int) -> Picture:
+        if load >= 1:  # The model's own advice is to add servers, but here that adds traffic too.
+            raise UnstableError(
+                f"At load {load:g}, jobs arrive at least as fast as the servers can finish them, "
+                "however many servers there are. Move the load below 1."
+            )
         model = system(load, servers)
         results = answers(model, ("exact", "simulated"), **quick_run(model))
         exact = results["exact"]
@@ -42,7 +48,7 @@ def mmc() -> Explorer:
         return Picture(means, tail, alt="M/M/c: the mean wait against the load, and the tail of the wait.")
 
     return explore(
-        draw, load=slider("load ρ", 0.05, 1.1, 0.01, value=0.9), servers=slider("servers c", 1, 30, value=4)
+        draw, load=slider("load ρ", 0.05, 1.1, 0.01, value=0.9), servers=slider("servers c", 1, 30, value=1)
     )
 
 
