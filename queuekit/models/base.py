@@ -32,6 +32,13 @@ class Model(Frozen, ABC):
     _approximations: tuple[str, ...] = ()  # The names that `approximate` takes, the default first.
 
     @property
+    def arrival_rate(self) -> float:
+        """λ, of all classes together."""
+        if "arrival_rates" in self._arguments:
+            return math.fsum(self._arguments["arrival_rates"].values())
+        return self._arguments["interarrival"]._rate
+
+    @property
     def is_stable(self) -> bool:
         """Whether there is a steady state."""
         return self._overload() is None

@@ -62,10 +62,6 @@ class BatchQueue(Model):
             )
 
     @property
-    def arrival_rate(self) -> float:
-        return self.interarrival._rate
-
-    @property
     def service_rate(self) -> float:
         return self.service._rate
 

@@ -70,10 +70,6 @@ class HeterogeneousQueue(Model):
             raise InputError(f"threshold={threshold} needs {obstacle}. Change that, or use threshold=1.")
 
     @property
-    def arrival_rate(self) -> float:
-        return self.interarrival._rate
-
-    @property
     def service_rates(self) -> tuple[float, ...]:
         return tuple(service._rate for service in self.services)
 

@@ -51,10 +51,6 @@ class ParallelQueues(Model):
         )
 
     @property
-    def arrival_rate(self) -> float:
-        return self.interarrival._rate
-
-    @property
     def service_rate(self) -> float:
         return self.service._rate
 

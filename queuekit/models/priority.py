@@ -78,11 +78,6 @@ class PriorityQueue(Model):
         )
 
     @property
-    def arrival_rate(self) -> float:
-        """Of all classes together."""
-        return math.fsum(self.arrival_rates.values())
-
-    @property
     def load(self) -> float:
         """ρ = Σ λ E[B] / c, the work offered to each server."""
         return self._classes[-1].through

@@ -76,10 +76,6 @@ class Queue(Model):
             )
 
     @property
-    def arrival_rate(self) -> float:
-        return self.interarrival._rate
-
-    @property
     def service_rate(self) -> float:
         return self.service._rate
 

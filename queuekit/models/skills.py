@@ -59,7 +59,7 @@ class _SkillModel(Model):
     @property
     def load(self) -> float:
         """ρ: the total arrival rate over the total service rate."""
-        return self._arrival_rate / self._capacities.sum().item()
+        return self.arrival_rate / self._capacities.sum().item()
 
     def activation_rates(self, idle: Any) -> Mapping[Hashable, float]:
         """η: the rate at which jobs go to each of the servers named in `idle`, while just those are idle."""
@@ -93,10 +93,6 @@ class _SkillModel(Model):
 
     def _named(self, values: np.ndarray, uses: np.ndarray) -> Named:
         return Named({self.servers[s].name: float(values[s]) for s in np.flatnonzero(uses)})
-
-    @property
-    def _arrival_rate(self) -> float:
-        return math.fsum(self.arrival_rates.values())
 
     @property
     def _capacities(self) -> np.ndarray:
@@ -137,14 +133,14 @@ class _SkillModel(Model):
         size = checks.whole("servers, in a simulation,", counts.sum(), most=MAX_SIMULATED_SERVERS)
         services, row, scale = service_table([server.service for server in self.servers])
         able, team, lottery = teams.able, teams.pool, None
-        if not self._arrival_rate:  # Every server is spare, and the source sends lone jobs to try them.
+        if not self.arrival_rate:  # Every server is spare, and the source sends lone jobs to try them.
             able, team = teams.serves, np.arange(len(counts))
         elif self.policy == "product_form":
             lottery = self._lottery
         able = able & (teams.arrival_rates > 0)[:, None] if lottery else able
         return Plan(
             source=Source(
-                Exponential(rate=self._arrival_rate),
+                Exponential(rate=self.arrival_rate),
                 services,
                 class_rates=tuple(self.arrival_rates.values()),
                 choices=lottery is not None,
@@ -183,7 +179,7 @@ class _SkillModel(Model):
     def _memory(self) -> float:
         """The arrivals that it takes the slowest server to get through a few services."""
         return max(
-            (memory_in_jobs(0, self._arrival_rate / s.rate, 1, s.service.scv) for s in self._in_use()),
+            (memory_in_jobs(0, self.arrival_rate / s.rate, 1, s.service.scv) for s in self._in_use()),
             default=1,
         )
 
@@ -266,10 +262,10 @@ class SkillQueue(_SkillModel):
 
     def _memory(self) -> float:
         """The line of the bottleneck wanders, and so does the whole line."""
-        if not self._arrival_rate:
+        if not self.arrival_rate:
             return 1
         scv = max(server.service.scv for server in self._in_use())
-        narrow = memory_in_jobs(self.bottleneck.load, 0, 1, scv) * self._arrival_rate / self._bottleneck_rate
+        narrow = memory_in_jobs(self.bottleneck.load, 0, 1, scv) * self.arrival_rate / self._bottleneck_rate
         return super()._memory() + narrow
 
 
