@@ -131,7 +131,8 @@ class Summary:
         if self.model.patience is None:
             return None
         line = (
-            f"{(self.log.outcome == 'abandoned').mean():.1%} of the jobs gave up. With the waits of the others "
+            f"{(self.log.outcome == 'abandoned').mean():.1%} of the jobs in the log gave up, at once or after "
+            "waiting. With the waits of the others "
             f"as lower bounds, exponential patience has mean {self.model.patience.mean:.5g} {self.unit}."
         )
         return Section("Patience", [line], [])

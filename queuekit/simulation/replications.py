@@ -132,7 +132,7 @@ def _warn_if_doubtful(plan: Plan, jobs: int, warmup: int, replications: int) -> 
     bias = math.sqrt(plan.memory * replications / jobs) * math.exp(-warmup / plan.memory)
     if bias > 1 or jobs * replications < 100 * plan.memory:
         warn(
-            f"This run is too short for an honest interval: the system takes about {plan.memory:,.0f} jobs "
+            f"This run is too short, so its interval misleads: the system takes about {plan.memory:,.0f} jobs "
             f"to forget its start. Use warmup={10 * plan.memory:.0f} and jobs={100 * plan.memory:.0f}."
         )
     return False

@@ -136,7 +136,9 @@ class Stage:
         serving, left = len(self._serving(time)), time >= self._departure
         panel.note(
             f"time {time:.2f}:  {self.present(time).sum() - serving} waiting,  {serving} in service,  "
-            f"{(left & np.isfinite(self._start)).sum()} done,  {(left & np.isinf(self._start)).sum()} left unserved"
+            f"{(left & np.isfinite(self._start)).sum()} done"
+            + f",  {(left & np.isinf(self._start)).sum()} left unserved"
+            * bool(np.isinf(self._start).any())
         )
         alt = "Numbered jobs come in from the left, wait in line, move to a server, and leave to the right."
         return Picture(panel, alt=alt, size=(9.6, 1.5 + 0.45 * rows))

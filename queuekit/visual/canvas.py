@@ -53,10 +53,14 @@ class Canvas:
             for ax, panel in zip(self._figure.axes, panels):
                 self._blit(ax, panel)
             if footnote:
-                box = {"facecolor": "white", "edgecolor": style.RED}
-                self._stamp(
-                    self._figure.text(0.5, 0.8, footnote, ha="center", size=10, color=style.RED, bbox=box)
-                )
+                look = {
+                    "ha": "right",
+                    "va": "top",
+                    "size": 10,
+                    "color": style.RED,
+                    "backgroundcolor": "white",
+                }
+                self._stamp(self._figure.text(0.995, 0.985, footnote, **look))
         return self._pixels()
 
     def message(self, heading: str, text: str) -> np.ndarray:
@@ -115,13 +119,14 @@ def _layout_of(panel: Panel, old: Any) -> tuple[Any, ...]:
     old_x, old_y = old[1:3] if old and old[0] == frame else (None, None)
     legend = list(dict.fromkeys((m.kind, m.way, m.color, str(m.label)) for m in marks if m.label is not None))
     xlim, ylim = (
-        _span(xs, panel._limits[0], frame.xscale, old_x),
+        # A marker at x = 0 would be cut in half by an axis that starts there.
+        _span(xs, panel._limits[0], frame.xscale, old_x, from_zero=all(m.kind != "points" for m in marks)),
         _span(ys, panel._limits[1], frame.yscale, old_y),
     )
     return frame, xlim, ylim, legend, panel._note is not None
 
 
-def _span(values: np.ndarray, wanted: Limits, scale: str, old: Span | None) -> Span:
+def _span(values: np.ndarray, wanted: Limits, scale: str, old: Span | None, from_zero: bool = True) -> Span:
     """Limits that hold the data. Under sliders they stay put while the data fills a fair part of them."""
     if wanted[0] is not None and wanted[1] is not None:
         return wanted[0], wanted[1]
@@ -138,7 +143,7 @@ def _span(values: np.ndarray, wanted: Limits, scale: str, old: Span | None) -> S
         if was_low <= low and high <= was_high and high - low >= 0.25 * (was_high - was_low):
             return old
     room = (0.4 if old else 0.06) * ((high - low) or abs(high) or 1)
-    bottom = 0 if scale != "log" and 0 <= low <= room else unwarp(low - room)
+    bottom = 0 if from_zero and scale != "log" and 0 <= low <= room else unwarp(low - room)
     return (
         float(bottom if wanted[0] is None else wanted[0]),
         float(unwarp(high + room) if wanted[1] is None else wanted[1]),

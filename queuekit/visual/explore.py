@@ -56,6 +56,7 @@ class Explorer:
         self.message = ""
         self._draw, self._paused = draw, False
         self._canvas: Canvas | None = None
+        self._last_picture: Picture | None = None
         self._image = widgets.Image(format="png", layout={"max_width": "100%", "align_self": "flex-start"})
         for widget in controls.values():
             widget.observe(self._refresh, "value")
@@ -108,11 +109,11 @@ class Explorer:
     def _paint(self) -> None:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", SimulationWarning)
-            picture = _as_picture(self._draw(**self.values))
+            picture = _as_picture(self._draw(**self.values), self._last_picture)
         doubts = [str(w.message) for w in caught if w.category is SimulationWarning]
         for other in (w for w in caught if w.category is not SimulationWarning):
             warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
-        self._canvas = self._canvas or Canvas(picture._size)
+        self._canvas, self._last_picture = self._canvas or Canvas(picture._size), picture
         self.picture, self.message = picture, doubts[0].split(":")[0].split(",")[0] + "." if doubts else ""
         self._show(self._canvas.paint(picture.panels, self.message))
 
@@ -127,9 +128,9 @@ class Explorer:
         return self._box._repr_mimebundle_(**options) | data, metadata
 
 
-def _as_picture(drawn: Any) -> Picture:
+def _as_picture(drawn: Any, before: Picture | None) -> Picture:
     if isinstance(drawn, Model):
-        return overview(drawn)
+        return overview(drawn, before)
     if isinstance(drawn, Picture):
         return drawn
     if isinstance(drawn, Panel):

@@ -45,22 +45,27 @@ def tail_panel(results: dict[str, Result], longest: float, unit: str = "") -> Pa
     return panel
 
 
-def overview(model: Model) -> Picture:
+def overview(model: Model, before: Picture | None) -> Picture:
     results = answers(model, **quick_run(model))
     longest = results["simulated"].wait_quantile(0.99).mean or model._plan().mean_service
-    tail = tail_panel(results, 4.0 ** math.ceil(math.log(longest, 4)))
+    # Keep the time axis while it will do, since an axis that shrinks with the wait hides the gain.
+    axis = before.panels[0]._limits[0][1] if before else None
+    if not (axis and axis / 30 < longest < 2 * axis):
+        axis = 2.0 ** math.ceil(math.log2(longest))
+    tail = tail_panel(results, axis)
     waits = ((way, getattr(result, "mean_wait", None)) for way, result in results.items())
     way, wait = next((way, wait) for way, wait in waits if wait is not None)
     tail.note(f"mean wait {wait if isinstance(wait, Estimate) else format(wait, '.4g')} ({way})")
 
     names = {
-        "utilization": "utilization",
-        "prob_wait": "wait",
-        "prob_loss": "lost",
-        "prob_abandon": "abandon",
+        "utilization": "servers\nbusy",
+        "prob_wait": "jobs that\nwait",
+        "prob_loss": "jobs\nlost",
+        "prob_abandon": "jobs that\ngive up",
     }
-    shares = Panel("Shares of servers and of jobs", ylabel="share", xlim=(-0.6, 3.6), ylim=(0, 1.02),
-                   xticks=dict(enumerate(names.values())))  # fmt: skip
+    shares = Panel(
+        "Shares", ylabel="share", xlim=(-0.6, 3.6), ylim=(0, 1.02), xticks=dict(enumerate(names.values()))
+    )
     formulas = [way for way in results if way != "simulated"]
     for place, way in enumerate(formulas):
         values = [getattr(results[way], name, math.nan) for name in names]
