@@ -1,0 +1,71 @@
+"""From key press to new picture in a real JupyterLab: every explorer, beside `interact` on the M/M/c plot."""
+
+import statistics
+import sys
+import tempfile
+from pathlib import Path
+
+import nbformat
+from harness import report
+
+import queuekit as qk
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from browser import lab_page, nudge, open_notebook, run_all  # noqa: E402
+
+# The usual way to write the M/M/c explorer: the same two panels and the same simulation, in a new figure each time.
+INTERACT = """
+import ipywidgets, matplotlib.pyplot as plt, numpy as np
+
+def mmc(load, servers):
+    return qk.Queue(arrival_rate=load * servers, service_rate=1, servers=servers)
+
+@ipywidgets.interact(load=(0.05, 0.99, 0.01), servers=(1, 30))
+def draw(load=0.9, servers=4):
+    loads, times, model = np.linspace(0, 0.99, 100), np.linspace(0, 10, 60), mmc(load, servers)
+    run = model.simulate(jobs=12_000, warmup=1500, replications=10, seed=1)
+    _, (left, right) = plt.subplots(1, 2, figsize=(9.6, 3.9), layout="constrained")
+    for c, label in ((1, "one server"), (servers, "exact")):
+        left.plot(loads, [mmc(x, c).exact().mean_wait for x in loads], label=label)
+    left.errorbar(load, run.mean_wait.mean, run.mean_wait.half_width, fmt="o", label="simulated")
+    left.set(title="The mean wait", xlabel="load", ylabel="W", ylim=(0, 10))
+    right.plot(times, model.exact().wait_tail(times), label="exact")
+    tails = run.wait_tail(times[::8])
+    right.errorbar(times[::8], [t.mean for t in tails], [t.half_width for t in tails], fmt="o", label="simulated")
+    right.set(title="How long is the wait?", xlabel="t", ylabel="P(W > t)", ylim=(0, 1))
+    left.legend(), right.legend()
+    plt.show()
+"""
+
+
+def milliseconds(page, box):
+    """The median over steps down and back, each to a value that was not shown just before."""
+    box.scroll_into_view_if_needed()
+    handle = box.locator(".noUi-handle").first
+    low, now, high = (float(handle.get_attribute(f"aria-value{end}")) for end in ("min", "now", "max"))
+    there, back = ("ArrowLeft", "ArrowRight")[:: 1 if now - low > high - now else -1]
+    times = []
+    for key in ([there] * 2 + [back] * 2) * 4:
+        times.append(nudge(box, key))
+        page.wait_for_timeout(80)
+    return statistics.median(times)
+
+
+if __name__ == "__main__":
+    names = ["mmc", *(name for name in sys.argv[1:] or qk.explorers.__all__ if name != "mmc")]
+    sources = {name: f"qk.explorers.{name}()" for name in names}
+    sources["animate"] = "qk.animate(qk.Queue(arrival_rate=3.6, service_rate=1, servers=4).trace(40, seed=1))"
+    cells = ["import queuekit as qk", INTERACT, *sources.values()]
+    with tempfile.TemporaryDirectory() as folder, lab_page(Path(folder)) as (page, address):
+        notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
+        notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
+        nbformat.write(notebook, Path(folder, "timed.ipynb"))
+        open_notebook(page, address, "timed.ipynb")
+        run_all(page)
+        usual = milliseconds(page, page.locator(".widget-interact"))
+        report("interact", f"{usual:.0f} ms")
+        times = {}
+        for number, name in enumerate(sources):
+            took = times[name] = milliseconds(page, page.locator(".queuekit-explorer").nth(number))
+            figure = f"{took:.0f} ms, {took / times['mmc']:.1f} × mmc, {usual / took:.1f} × quicker"
+            report(name, figure, "at most 2 ×; at least 5 ×", took <= min(2 * times["mmc"], usual / 5))
