@@ -28,6 +28,7 @@ def test_the_grid_and_its_boxes_move_together():
         grid.value = {"m1": "z"}
 
 
+@pytest.mark.slow
 def test_the_queue_designer():
     explorer = qk.explorers.skill_queue_designer()
     [bars] = marks(explorer, 1, "bars")
@@ -39,6 +40,7 @@ def test_the_queue_designer():
     assert "No server can serve class 'c'" in explorer.set(skills={"m2": "a"}).message
 
 
+@pytest.mark.slow
 def test_the_loss_designer():
     explorer = qk.explorers.skill_loss_designer()
     assert marks(explorer, 1, "bars")[0].y == pytest.approx([1 / 3] * 4)
@@ -47,6 +49,7 @@ def test_the_loss_designer():
     assert_dots_sit_on(explorer, 1, 0.2)
 
 
+@pytest.mark.slow
 def test_the_overlap_explorer_shows_the_papers_table():
     explorer = qk.explorers.skill_overlap().set(overlap=2, load=1.0)
     assert marks(explorer, 0, "line")[0].y == pytest.approx([0.5, 0.390, 0.333, 0.302, 0.285], abs=5e-4)
@@ -54,6 +57,7 @@ def test_the_overlap_explorer_shows_the_papers_table():
     assert_dots_sit_on(explorer, 0, 0.390103)
 
 
+@pytest.mark.slow
 def test_the_approximations_meet_at_the_heavy_traffic_limit():
     explorer = qk.explorers.skill_approximations().set(shape="exponential", load=0.8, job_class="c")
     blended, residual, interpolation, limit = marks(explorer, 0, "line")

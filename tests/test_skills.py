@@ -432,6 +432,7 @@ def test_the_bottleneck_is_the_worst_of_all_subsets(seed):
     assert model.bottleneck.load == close(worst) == load(model.bottleneck.classes)
 
 
+@pytest.mark.slow
 def test_past_the_limit_there_is_still_stability_and_simulation():
     skills = [(chr(97 + j % 26), chr(97 + (j + 1 + j // 26) % 26)) for j in range(300)]
     model = build(qk.SkillQueue, [9] * 26, np.linspace(0.8, 1.2, 300), skills)
@@ -497,6 +498,7 @@ def test_both_engines_agree(kind, policy, shape, monkeypatch):
 
 @BOTH
 @POLICIES
+@pytest.mark.slow
 def test_simulation_lands_on_the_product_form(kind, policy):
     model = tangle(kind, policy=policy, shape="lognormal" if kind is qk.SkillLoss else "exponential")
     exact, simulated = model.exact(), pickle.loads(pickle.dumps(model)).simulate(seed=1)
