@@ -57,6 +57,7 @@ def service_qq(model: FittedQueue) -> Picture:
     grid = np.geomspace(times[0] / 1000, times[-1] * 1000, 4000)
     names = [*[name for name in fits.index if name != "exponential"][:2], "exponential"]
     limits, panels = (times[0] / 1.5, 1.5 * times[-1]), []
+    decades = 10.0 ** np.arange(np.ceil(np.log10(limits[0])), np.log10(limits[1]))
     for name in sorted(names, key=lambda name: fits.bic[name]):
         ylabel = _with_unit("service time in the log", model)
         panel = Panel(
@@ -65,6 +66,7 @@ def service_qq(model: FittedQueue) -> Picture:
             ylabel=ylabel,
             xlim=limits,
             ylim=limits,
+            xticks=list(decades) if len(decades) > 1 else None,  # more labels would collide
             xscale="log",
             yscale="log",
         )
