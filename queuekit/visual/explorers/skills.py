@@ -110,7 +110,8 @@ def skill_approximations() -> Explorer:
 
     def draw(load: float, shape: str, job_class: str) -> Picture:
         model = _system_b(load, shape=shape)
-        wait = model.simulate(**quick_run(model, 250_000)).by_class[job_class].mean_wait
+        # A shorter run sees too few of the lognormal's long services, and tends to fall short.
+        wait = model.simulate(**quick_run(model, 1_000_000)).by_class[job_class].mean_wait
         limit = (1 + model.servers[0].service.scv) / 12
         panel = Panel(
             "The wait, scaled by 1 − ρ",
@@ -198,6 +199,7 @@ def skill_overlap() -> Explorer:
             ylabel="share of time",
             xlim=(-0.6, 5.6),
             ylim=(0, 0.6),
+            xticks=range(6),
         )
         idle.bars(counts, exact.prob_idle_count(counts), label="exact")
         idle.note(f"a server is idle {1 - exact.utilization:.1%} of the time")

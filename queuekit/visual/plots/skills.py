@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 __all__ = ["skill_graph", "skill_line"]
 
-_MAX_NODES, _MAX_LABELLED, _LINE_PLACES = 30, 4, 16
+_MAX_NODES, _MAX_LABELLED, _LINE_PLACES = 30, 3, 16
 _ON_WHITE = {"facecolor": "white", "edgecolor": "none", "pad": 0.6}
 
 
@@ -76,10 +76,22 @@ def graph_panel(
             ha="left",
         )
     if flows is not None and (rows <= _MAX_LABELLED or len(edges) <= 2 * rows):
-        for (name, _, y), size in zip(edges, sizes):
+        for (x, y), size in zip(_label_places([(left[name], y) for name, _, y in edges]), sizes):
             text = f"{size:.2f}" if 0.1 <= max(sizes) < 10 else f"{size:.3g}"
-            panel.text(0.22, 0.78 * left[name] + 0.22 * y, text, size=9, bbox=_ON_WHITE)
+            panel.text(x, y, text, size=9, bbox=_ON_WHITE)
     return panel
+
+
+def _label_places(edges: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """A point on each edge, near its class if that is free. The flattest edges choose first."""
+    places: dict[tuple[float, float], tuple[float, float]] = {}
+    for start, end in sorted(edges, key=lambda edge: abs(edge[1] - edge[0])):
+        for x in (0.22, 0.42, 0.62, 0.8):
+            y = start + x * (end - start)
+            if all(x != other_x or abs(y - other_y) > 0.2 for other_x, other_y in places.values()):
+                break
+        places[start, end] = x, y
+    return [places[edge] for edge in edges]
 
 
 def skill_line(trace: pd.DataFrame, time: float) -> Picture:
