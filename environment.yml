@@ -19,6 +19,7 @@ dependencies:
   - psutil>=5.9.4
   - scipy>=1.13
   - simpy>=4.1
+  - threadpoolctl>=3.5
   - tqdm>=4.66.1
   - voila>=0.5.8
   - pip

@@ -15,7 +15,7 @@ from browser import lab_page, nudge, open_notebook, run_all  # noqa: E402
 
 # The usual way to write the M/M/c explorer: the same two panels and the same simulation, in a new figure each time.
 INTERACT = """
-import ipywidgets, matplotlib.pyplot as plt, numpy as np
+import ipywidgets, matplotlib.pyplot as plt, numpy as np, queuekit as qk
 
 def mmc(load, servers):
     return qk.Queue(arrival_rate=load * servers, service_rate=1, servers=servers)
@@ -38,16 +38,24 @@ def draw(load=0.9, servers=4):
 """
 
 
-def milliseconds(page, box):
+RUN_IN_SECOND_CELL = """async (source) => {
+    const notebook = jupyterapp.shell.currentWidget.content;
+    notebook.activeCellIndex = 1;
+    notebook.activeCell.model.sharedModel.setSource(source);
+    await jupyterapp.commands.execute('notebook:run-cell');
+}"""
+
+
+def milliseconds(page, box, rounds):
     """The median over steps down and back, each to a value that was not shown just before."""
     box.scroll_into_view_if_needed()
     handle = box.locator(".noUi-handle").first
     low, now, high = (float(handle.get_attribute(f"aria-value{end}")) for end in ("min", "now", "max"))
     there, back = ("ArrowLeft", "ArrowRight")[:: 1 if now - low > high - now else -1]
     times = []
-    for key in ([there] * 2 + [back] * 2) * 4:
+    for key in ([there] * 2 + [back] * 2) * rounds:
         times.append(nudge(box, key))
-        page.wait_for_timeout(80)
+        page.wait_for_timeout(250)
     return statistics.median(times)
 
 
@@ -55,17 +63,18 @@ if __name__ == "__main__":
     names = ["mmc", *(name for name in sys.argv[1:] or qk.explorers.__all__ if name != "mmc")]
     sources = {name: f"qk.explorers.{name}()" for name in names}
     sources["animate"] = "qk.animate(qk.Queue(arrival_rate=3.6, service_rate=1, servers=4).trace(40, seed=1))"
-    cells = ["import queuekit as qk", INTERACT, *sources.values()]
     with tempfile.TemporaryDirectory() as folder, lab_page(Path(folder)) as (page, address):
-        notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
+        notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, (INTERACT, ""))))
         notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
         nbformat.write(notebook, Path(folder, "timed.ipynb"))
         open_notebook(page, address, "timed.ipynb")
         run_all(page)
-        usual = milliseconds(page, page.locator(".widget-interact"))
-        report("interact", f"{usual:.0f} ms")
         times = {}
-        for number, name in enumerate(sources):
-            took = times[name] = milliseconds(page, page.locator(".queuekit-explorer").nth(number))
+        for name, source in sources.items():
+            page.evaluate(RUN_IN_SECOND_CELL, source)
+            # `interact` is timed again beside each, as the machine's speed drifts.
+            usual = milliseconds(page, page.locator(".widget-interact"), rounds=1)
+            took = times[name] = milliseconds(page, page.locator(".queuekit-explorer"), rounds=4)
             figure = f"{took:.0f} ms, {took / times['mmc']:.1f} × mmc, {usual / took:.1f} × quicker"
-            report(name, figure, "at most 2 ×; at least 5 ×", took <= min(2 * times["mmc"], usual / 5))
+            met = took <= min(2 * times["mmc"], usual / 5)
+            report(f"{name} (interact: {usual:.0f} ms)", figure, "at most 2 ×; at least 5 ×", met)

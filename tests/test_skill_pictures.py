@@ -37,7 +37,7 @@ def test_the_queue_designer():
     explorer.controls["skills"]._boxes["m2", "a"].value = False
     assert "a, b on m1, m3, load 1.12" in explorer.picture.panels[0]._note
     assert not marks(explorer, 1, "bars")[0].y.size
-    assert "No server can serve class 'c'" in explorer.set(skills={"m2": "a"}).message
+    assert "No server can take class" in explorer.set(skills={"m2": "a"}).message
 
 
 @pytest.mark.slow

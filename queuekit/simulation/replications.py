@@ -21,6 +21,7 @@ from .plan import Plan
 from .tally import Summary, Tally
 
 _BATCH = 16_384  # Jobs at a time: few enough to stay in the processor's cache.
+_BRIEF = 400_000  # A run of so few jobs is over at once, unless it has to compile.
 _DEFAULT_JOBS = (20_000, 5_000_000)
 _MAX_REPLICATIONS = 100_000
 _MAX_JOBS = 10**11  # Beyond this the clock has too few digits left for a wait.
@@ -43,11 +44,12 @@ def simulate(
         raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
     infinite_wait = _warn_if_doubtful(plan, jobs, warmup, replications)
 
-    if executor is None:
-        replicate(plan, 1, 0, *task[-2:], 0)  # Compile now, so that a progress bar means a long run.
     total = replications * (warmup + jobs)
+    if executor is None and total > _BRIEF:
+        replicate(plan, 1, 0, *task[-2:], 0)  # Compile now, so that a progress bar means a long run.
+    delay = 2 if total > _BRIEF or engine == "simpy" else 10
     stream = sys.stdout if "ipykernel" in sys.modules else sys.stderr  # A notebook shows stderr as an error.
-    with tqdm(total=total, file=stream, unit=" jobs", unit_scale=True, delay=2, leave=False) as bar:
+    with tqdm(total=total, file=stream, unit=" jobs", unit_scale=True, delay=delay, leave=False) as bar:
         if executor is None:
             runs = [replicate(*task, number, bar.update) for number in range(replications)]
         else:

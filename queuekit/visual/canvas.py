@@ -22,6 +22,7 @@ from matplotlib.transforms import offset_copy
 from PIL import Image
 
 from . import style
+from .lettering import quick_text
 from .panel import Frame, Limits, Panel
 
 DPI = int(os.environ.get("QUEUEKIT_DPI", 100))  # A lecture asks for more.
@@ -50,8 +51,9 @@ class Canvas:
             if layout != self._layout:
                 self._draw_background(layout)
             self._agg.restore_region(self._background)
-            for ax, panel in zip(self._figure.axes, panels):
-                self._blit(ax, panel)
+            with quick_text(self._agg.get_renderer()):
+                for ax, panel in zip(self._figure.axes, panels):
+                    self._blit(ax, panel)
             if footnote:
                 look = {
                     "ha": "right",

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import ipywidgets as widgets
+import threadpoolctl
 
 from .. import checks
 from ..errors import InputError, NoFormulaError, SimulationWarning, UnstableError
@@ -96,7 +98,9 @@ class Explorer:
         if self._paused:
             return
         try:
-            self._paint()
+            # On matrices this small, idle BLAS threads only spin, and take a core from the browser.
+            with _thread_pools().limit(limits=1):
+                self._paint()
         except Exception as error:
             heading = next((text for kind, text in _HEADINGS.items() if isinstance(error, kind)), None)
             self.picture, self.message = None, str(error)
@@ -126,6 +130,13 @@ class Explorer:
         """The live widget, and beside it a PNG for readers with no kernel."""
         data, metadata = bundle(self._pixels, self._alt.value)
         return self._box._repr_mimebundle_(**options) | data, metadata
+
+
+@functools.cache
+def _thread_pools() -> threadpoolctl.ThreadpoolController:
+    import scipy.linalg  # noqa: F401  # It brings a BLAS of its own, which must be loaded to be found.
+
+    return threadpoolctl.ThreadpoolController()
 
 
 def _as_picture(drawn: Any, before: Picture | None) -> Picture:

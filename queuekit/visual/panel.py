@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 from matplotlib.collections import PolyCollection
+from matplotlib.lines import Line2D
 
 from ..errors import InputError
 from ..estimates import Estimate
@@ -93,7 +94,9 @@ class Panel:
         """A curve. With `steps`, each y holds until the next x."""
         x, y = _pair(x, y)
         look = style.look(way, color) | {"marker": "", "drawstyle": "steps-post" if steps else "default"}
-        return self._add(Mark("line", x, y, lambda ax: ax.plot(x, y, **look), way, color, label))
+        return self._add(
+            Mark("line", x, y, lambda ax: ax.add_artist(Line2D(x, y, **look)), way, color, label)
+        )
 
     def points(
         self,
@@ -113,8 +116,12 @@ class Panel:
         def draw(ax: Any) -> None:
             if error.any():
                 ends = np.column_stack([y - error, y + error, np.full(len(y), np.nan)]).ravel()
-                ax.plot(np.repeat(x, 3), ends, **look | {"marker": "_", "linestyle": "-", "linewidth": 1.3})
-            ax.plot(x, y, **look | {"linestyle": "", "markersize": size})
+                ax.add_artist(
+                    Line2D(
+                        np.repeat(x, 3), ends, **look | {"marker": "_", "linestyle": "-", "linewidth": 1.3}
+                    )
+                )
+            ax.add_artist(Line2D(x, y, **look | {"linestyle": "", "markersize": size}))
 
         return self._add(Mark("points", x, y, draw, way, color, label, error))
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from ...distributions import Deterministic, Distribution, Exponential, Lognormal, Uniform
+from ...errors import InputError
 from ...models.markovian import erlang_b
 from ...models.skills import Server, SkillLoss, SkillQueue
 from .. import style
@@ -44,6 +45,13 @@ def _system_b(load: float, skills: Skills = _SKILLS_OF_B, shape: str = "exponent
     return SkillQueue(arrival_rates={"a": 3.5 * load, "b": 1.5 * load, "c": load}, servers=servers)
 
 
+def _covering(classes: str, skills: Skills) -> Skills:
+    for name in classes:
+        if not any(name in able for able in skills.values()):
+            raise InputError(f"No server can take class {name!r}. Tick at least one for it.")
+    return skills
+
+
 def _by_class(title: str, ylabel: str, classes: str, top: float) -> Panel:
     ticks: dict[float, str] = dict(enumerate(classes))
     return Panel(
@@ -61,7 +69,7 @@ def skill_queue_designer() -> Explorer:
     """Tick who can serve whom in System B, and see the flows and the waits."""
 
     def draw(load: float, skills: Skills) -> Picture:
-        model = _system_b(load, skills)
+        model = _system_b(load, _covering("abc", skills))
         waits = _by_class("The mean wait", "W (hours)", "abc", 4)
         if model.is_stable:
             exact, simulated = model.exact(), model.simulate(**quick_run(model, 100_000))
@@ -147,7 +155,7 @@ def skill_loss_designer() -> Explorer:
     """Tick who can serve whom among four servers, and see the flows and the losses."""
 
     def draw(load: float, skills: Skills) -> Picture:
-        model = _unit_rate_loss(load, "abcd", skills)
+        model = _unit_rate_loss(load, "abcd", _covering("abcd", skills))
         exact, simulated = model.exact(), model.simulate(**quick_run(model, 100_000))
         graph = graph_panel(model, exact.matching_rates, "Jobs served per unit of time", with_rates=False)
         graph.note(f"{sum(map(len, skills.values()))} ticks; every μ is 1")
