@@ -24,7 +24,7 @@ def first_passage(up: Any, local: np.ndarray, leaves: np.ndarray, lands: Any) ->
     leaves = shifted = leaves - np.outer(leaves.sum(axis=1), spread)
     lowest = local.copy()
     for _ in range(_DOUBLINGS):
-        stay = scipy.linalg.inv(-local, overwrite_a=True, check_finite=False)
+        stay = np.linalg.inv(-local)  # NumPy's, since taking turns with SciPy's own BLAS threads is slower.
         falls = stay @ leaves
         comes_back = up @ falls @ lands
         lowest += comes_back
