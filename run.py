@@ -22,9 +22,13 @@ def succeeds(*arguments: str) -> bool:
 def install(extras: str) -> None:
     """Build the environment, unless a stamp, written last, shows that this very install finished."""
     recipe = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt"))
-    stamp = ENV / f"installed-{hashlib.sha256(recipe + bytes(ROOT) + extras.encode()).hexdigest()[:16]}"
-    if stamp.exists() and os.path.exists(PYTHON):
+    fingerprint = hashlib.sha256(recipe + bytes(ROOT)).hexdigest()
+    stamp = ENV / "installed"
+    finished = stamp.read_text() if stamp.exists() and os.path.exists(PYTHON) else ""
+    if finished.startswith(fingerprint + extras):
         return
+    if not finished.startswith(fingerprint):
+        stamp.unlink(missing_ok=True)
     print(f"Installing into {ENV}. This needs the network, once.", flush=True)
     unfinished = ENV / "installing"
     if unfinished.exists() or not os.path.exists(PYTHON):
@@ -35,7 +39,8 @@ def install(extras: str) -> None:
     # uv is several times quicker, but only pip knows of a mirror that is set in pip's configuration.
     if not (has_uv and succeeds("uv", "pip", *wanted, "--compile-bytecode") or succeeds("pip", *wanted)):
         sys.exit("The install failed; see above. Check the network and run this again.")
-    unfinished.replace(stamp)
+    stamp.write_text(fingerprint + extras)
+    unfinished.unlink()
 
 
 def main(words: list[str]) -> int:

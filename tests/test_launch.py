@@ -44,8 +44,10 @@ def test_the_launcher_installs_once_and_recovers_from_an_interruption(tmp_path, 
     monkeypatch.setattr(run, "succeeds", lambda *command: not commands.append(command))
     run.install("")
     assert commands and not (run.ENV / "half-installed").exists()
+    run.install("[test]")
     commands.clear()
     run.install("")
+    run.install("[test]")
     assert not commands
     (tmp_path / "constraints.txt").write_text("numpy==2.0.0")
     run.install("")
