@@ -37,7 +37,11 @@ def plain_simpy(jobs):
 
 
 def with_ciw(jobs):
-    network = ciw.create_network([ciw.dists.Exponential(3.6)], [4], [ciw.dists.Exponential(1)])
+    network = ciw.create_network(
+        arrival_distributions=[ciw.dists.Exponential(3.6)],
+        service_distributions=[ciw.dists.Exponential(1)],
+        number_of_servers=[4],
+    )
     run = ciw.Simulation(network)
     run.simulate_until_max_customers(jobs)
     return np.mean([record.waiting_time for record in run.get_all_records()])
