@@ -179,7 +179,8 @@ def _dress(
         # Under the axes, where no mark can run into it.
         widest = max(len(label) for *_, label in legend) * 0.078 + 0.55
         columns = math.ceil(len(legend) / math.ceil(len(legend) / max(1, int((inches - 0.3) / widest))))
-        drop = 4 + frame.axes * 14 + 18 * bool(frame.xlabel)
+        tick_lines = max((label.get_text().count("\n") + 1 for label in ax.get_xticklabels()), default=1)
+        drop = 4 + frame.axes * 14 * tick_lines + 18 * bool(frame.xlabel)
         below = offset_copy(ax.transAxes, ax.figure, y=-drop, units="points")
         ax.legend(
             [_swatch(*entry[:3]) for entry in legend],
