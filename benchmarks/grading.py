@@ -15,8 +15,10 @@ import nbformat
 from harness import report
 
 from queuekit.sheets import cells
-from queuekit.sheets.release import student_cells
 from queuekit.sheets.solved import SolvedKey
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from sheetwork import solved_sheet  # noqa: E402
 
 ROOT = Path(__file__).resolve().parents[1]
 KEY = ROOT / "solutions" / "02-mmc.ipynb"
@@ -24,18 +26,9 @@ CLASS, SAMPLE = 300, 20
 
 
 def solved_cells(solved, student):
-    """The released sheet with the key's solutions typed in."""
-    answers = {
-        name: "\n".join(
-            line for region in cells.regions(source) if region.kind != "HIDDEN TESTS" for line in region.lines
-        )
-        for _, source in solved.cells
-        for name in cells.mentioned("question", source)
-    }
-    for kind, source in student_cells(solved):
-        source = next((answers[name] for name in cells.mentioned("question", source)), source)
-        make = nbformat.v4.new_code_cell if kind == "code" else nbformat.v4.new_markdown_cell
-        yield make(source.replace('STUDENT_ID = ""', f"STUDENT_ID = {student!r}"))
+    for source in solved_sheet(solved, student):
+        make = nbformat.v4.new_markdown_cell if source.startswith("md:") else nbformat.v4.new_code_cell
+        yield make(source.removeprefix("md:"))
 
 
 def write(path, made):

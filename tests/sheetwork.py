@@ -6,6 +6,7 @@ import zipfile
 
 from queuekit.cli import main
 from queuekit.sheets import cells
+from queuekit.sheets.release import student_cells
 
 KEY = [
     'import random\n\nimport queuekit as qk\n\nSTUDENT_ID = ""\nsheet = qk.Key("quiz", STUDENT_ID, variants=30)',
@@ -91,6 +92,23 @@ def filled(blank, student, **answers):
         for name in cells.mentioned("question", source):
             source = f"{source.splitlines()[0]}\n{(RIGHT | answers)[name]}"
         done.append(source.replace('STUDENT_ID = ""', f"STUDENT_ID = {student!r}"))
+    return done
+
+
+def solved_sheet(solved, student):
+    """The released cells with an id, and with the key's own solutions typed in."""
+    answers = {}
+    for _, source in solved.cells:
+        public = (
+            line for region in cells.regions(source) if region.kind != "HIDDEN TESTS" for line in region.lines
+        )
+        answers |= dict.fromkeys(cells.mentioned("question", source), "\n".join(public))
+    done = []
+    for kind, source in student_cells(solved):
+        source = next((answers[name] for name in cells.mentioned("question", source)), source)
+        done.append(
+            "md:" * (kind == "markdown") + source.replace('STUDENT_ID = ""', f"STUDENT_ID = {student!r}")
+        )
     return done
 
 

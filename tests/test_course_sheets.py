@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from sheetwork import grade, solved_sheet, write_files
 
 from queuekit.sheets import cells, probe, release
 from queuekit.sheets.questions import judge
@@ -79,3 +80,9 @@ def test_a_blank_sheet_runs_and_earns_nothing(solved):
     run = subprocess.run([sys.executable, "-Xutf8", "-"], input=script, capture_output=True, encoding="utf-8")
     assert run.returncode == 0, run.stderr
     assert run.stdout.count("state blank") == len(solved.questions)
+
+
+def test_the_grader_gives_the_worked_solutions_full_marks(solved, tmp_path):
+    folder = write_files(tmp_path / "in", {"a.ipynb": solved_sheet(solved, "s1")})
+    [row] = grade(solved.path, folder, tmp_path / "out", "--timeout=200").values()
+    assert row["score"] == row["max_score"] != "" and row["status"] == "ok", row
