@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import nbformat
+from jupyter_core.paths import jupyter_data_dir
 
 from ..errors import InputError
 from ..sheets.cells import read_cells
@@ -65,6 +66,8 @@ def open_lecture(name: str, voila_options: Sequence[str]) -> None:
     chapter = find_chapter(name)
     templates = [str(Path(__file__).with_name("jupyter")), *filter(None, [os.environ.get("JUPYTER_PATH")])]
     os.environ.update(JUPYTER_PATH=os.pathsep.join(templates), QUEUEKIT_DPI=_PROJECTOR_DPI, TQDM_DISABLE="1")
+    # Older nbformat fails to sign a notebook on a machine where Jupyter has never run.
+    Path(jupyter_data_dir()).mkdir(parents=True, exist_ok=True)
     from voila.app import Voila
 
     class Lecture(Voila):
