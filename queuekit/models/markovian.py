@@ -29,6 +29,13 @@ def erlang_c(servers: int, load: float) -> float:
     return erlang.erlang_c(servers, load)
 
 
+def all_busy(servers: int, offered: float) -> float:
+    """Erlang C for a stable model, within the size limit."""
+    if servers > MAX_SERVERS:
+        raise NoFormulaError(f"servers={servers:,} is past the limit of {MAX_SERVERS:,}. Use fewer.")
+    return erlang.erlang_c(servers, offered)
+
+
 def require_two_moments(servers: int, arrival_scv: float, service_scv: float) -> None:
     """On one server an infinite variance of service means an infinite wait. Otherwise it need not."""
     if math.isinf(arrival_scv) or (math.isinf(service_scv) and servers > 1):
@@ -42,10 +49,8 @@ def two_moment(
     method: str, lam: float, mu: float, servers: int, arrival_scv: float, service_scv: float, **others: Any
 ) -> Result:
     """G/G/c, as M/M/c with its waits scaled by the mean of the two scvs."""
-    if servers > MAX_SERVERS:
-        raise NoFormulaError(f"servers={servers:,} is past the limit of {MAX_SERVERS:,}. Use fewer.")
+    prob_wait = all_busy(servers, lam / mu)
     require_two_moments(servers, arrival_scv, service_scv)
-    prob_wait = erlang.erlang_c(servers, lam / mu)
     mean_wait = erlang.ggc_mean_wait(prob_wait, servers, lam / mu, 1 / mu, arrival_scv, service_scv)
     tail = functools.partial(erlang.exponential_tail, prob_wait, mean_wait)
     return steady_state(

@@ -21,7 +21,7 @@ from ..simulation.rules.priority import ClassService, HighestFirst
 from ..simulation.source import Source, service_table
 from ..theory import erlang, priority
 from .base import FULL_LOAD, Model, duration, overload
-from .markovian import MAX_SERVERS, require_two_moments
+from .markovian import all_busy, require_two_moments
 
 _RAREST = 1e-3  # A default run grows to see enough of a class with this share of the jobs, and no further.
 
@@ -132,9 +132,7 @@ class PriorityQueue(Model):
         return self._result("two_moment: M/M/c priorities with the residual service time", self._two_moment)
 
     def _all_busy(self, load: float) -> float:
-        if self.servers > MAX_SERVERS:
-            raise NoFormulaError(f"servers={self.servers:,} is past the limit of {MAX_SERVERS:,}. Use fewer.")
-        return erlang.erlang_c(self.servers, self.servers * load)
+        return all_busy(self.servers, self.servers * load)
 
     @functools.cached_property
     def _prob_wait(self) -> float:

@@ -15,6 +15,7 @@ from ..errors import InputError, NoFormulaError
 from ..frozen import Named
 from ..results import Result
 from ..simulation.plan import Plan, memory_in_jobs
+from ..simulation.replications import checked_size
 from ..simulation.rules.skills import BySkill, Lottery
 from ..simulation.source import Source, service_table
 from ..theory import skill_approximations as approximations
@@ -28,7 +29,6 @@ __all__ = ["Server", "SkillLoss", "SkillQueue"]
 
 MAX_STATES = 10**7
 MAX_CHANCES = 6 * 10**7
-MAX_SIMULATED_SERVERS = 10**6
 
 
 class Bottleneck(NamedTuple):
@@ -130,7 +130,7 @@ class _SkillModel(Model):
 
     def _plan(self) -> Plan:
         teams, counts = self._teams, self._teams.counts
-        size = checks.whole("servers, in a simulation,", counts.sum(), most=MAX_SIMULATED_SERVERS)
+        size = checked_size(counts.sum())  # Before any array of that length is made.
         services, row, scale = service_table([server.service for server in self.servers])
         able, team, lottery = teams.able, teams.pool, None
         if not self.arrival_rate:  # Every server is spare, and the source sends lone jobs to try them.

@@ -58,8 +58,12 @@ def simulate(
     return measures.result(method, plan, runs, infinite_wait)
 
 
+def checked_size(servers: Any) -> int:
+    return checks.whole("servers, in a simulation,", servers, most=_MAX_SERVERS)
+
+
 def checked_options(plan: Plan, seed: Any, engine: Any) -> tuple[int, str]:
-    checks.whole("servers, in a simulation,", plan.servers, most=_MAX_SERVERS)
+    checked_size(plan.servers)
     seed = np.random.SeedSequence().entropy if seed is None else seed
     return checks.whole("seed", seed, least=0), checks.choice("engine", engine, engines.ENGINES)
 
